@@ -1,0 +1,43 @@
+"""What an edge cache should hold and when to refresh it, with a proven bound.
+
+The model and the base method are those of Ahani and Yuan, arXiv 1910.13194.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from uecp_pyomo.methods.result import Result as Result
+    from uecp_pyomo.methods.solve import solve as solve
+    from uecp_pyomo.problem.costs import Costs as Costs
+    from uecp_pyomo.problem.costs import evaluate as evaluate
+    from uecp_pyomo.problem.errors import InputError as InputError
+    from uecp_pyomo.problem.errors import SolverError as SolverError
+    from uecp_pyomo.problem.generator import generate as generate
+    from uecp_pyomo.problem.instance import Instance as Instance
+    from uecp_pyomo.problem.schedule import Schedule as Schedule
+
+# Names load on first use, so that a command pays only for the libraries it needs.
+_HOMES = {
+    "Costs": "problem.costs",
+    "InputError": "problem.errors",
+    "Instance": "problem.instance",
+    "Result": "methods.result",
+    "Schedule": "problem.schedule",
+    "SolverError": "problem.errors",
+    "evaluate": "problem.costs",
+    "generate": "problem.generator",
+    "solve": "methods.solve",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The loops that solve an instance, and `solve`, which runs them."""

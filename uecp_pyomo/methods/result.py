@@ -1,0 +1,107 @@
+"""What a solve returns."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from uecp_pyomo.problem.arrays import Floats
+from uecp_pyomo.problem.costs import Costs
+from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem.schedule import Schedule
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Status = Literal["optimal", "gap_reached", "finished", "time_limit", "interrupted"]
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    """(cost − bound) / bound, as in the paper."""
+    if cost <= bound:
+        return 0.0
+    return (cost - bound) / bound if bound > 0 else math.inf
+
+
+class Step(NamedTuple):
+    """One moment of a solve: a row of the history, and what a progress callback receives.
+
+    ``cost`` and ``bound`` are the best so far, and ``time`` is in seconds. ``columns`` counts the
+    columns or copies in the solver's model.
+    """
+
+    phase: str
+    time: float
+    cost: float
+    bound: float | None
+    columns: int
+
+    @property
+    def gap(self) -> float | None:
+        """(cost − bound) / bound."""
+        return None if self.bound is None else relative_gap(self.cost, self.bound)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A feasible schedule, its cost, and how far from optimal it can be.
+
+    Attributes
+    ----------
+    instance, method, solver
+        What was solved, and how.
+    schedule, costs
+        The best schedule found, and what `evaluate` says of it.
+    lower_bound
+        No schedule costs less. None for the baselines.
+    status
+        "optimal", "gap_reached", "finished" (ended above the gap asked for), "time_limit" or
+        "interrupted".
+    runtime
+        Seconds, model building included.
+    prices, download_prices
+        What one more unit of capacity, and of the download limit, is worth in each slot. None
+        for the baselines.
+    steps
+        The course of the solve; `history` is the same as a DataFrame.
+    """
+
+    instance: Instance
+    method: str
+    solver: str
+    schedule: Schedule
+    costs: Costs
+    lower_bound: float | None
+    status: Status
+    runtime: float
+    prices: Floats | None
+    download_prices: Floats | None
+    steps: tuple[Step, ...]
+
+    @property
+    def cost(self) -> float:
+        """The schedule's total cost (4)."""
+        return self.costs.total
+
+    @property
+    def gap(self) -> float | None:
+        """(cost − lower_bound) / lower_bound."""
+        return None if self.lower_bound is None else relative_gap(self.cost, self.lower_bound)
+
+    @property
+    def saving_share(self) -> float | None:
+        """The share of the largest possible saving that the schedule is proven to reach."""
+        if self.lower_bound is None:
+            return None
+        possible = self.costs.uncached - self.lower_bound
+        return self.costs.saving / possible if possible > max(self.costs.saving, 0) else 1.0
+
+    @property
+    def history(self) -> "pd.DataFrame":
+        """The course of the solve, with columns phase, time, cost, bound and columns."""
+        import pandas as pd
+
+        return pd.DataFrame(self.steps, columns=list(Step._fields)).astype({"bound": float})
+
+    def __repr__(self) -> str:
+        proof = "" if self.gap is None else f", bound {self.lower_bound:,.10g}, gap {self.gap:.4%}"
+        return f"Result({self.method}: cost {self.cost:,.10g}{proof}, {self.status})"

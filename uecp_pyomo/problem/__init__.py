@@ -1,0 +1,1 @@
+"""The problem itself: instances, schedules and their costs. No solver is involved."""

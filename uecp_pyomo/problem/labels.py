@@ -1,0 +1,108 @@
+"""Content ids and clock times: checking them, and lining labelled input up with them."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from uecp_pyomo.problem.arrays import Ints
+from uecp_pyomo.problem.checks import Faults
+from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.problem.units import parse_duration
+
+Ids = tuple[str, ...]
+
+
+def is_pandas(value: object) -> bool:
+    """Recognise a Series or DataFrame without importing pandas."""
+    return hasattr(value, "iloc")
+
+
+def index_ids(table: Any) -> Ids | None:
+    """The row labels of a Series or DataFrame, unless they are just 0, 1, 2, ..."""
+    ids = tuple(map(str, table.index))
+    counted = table.index.dtype.kind == "i" and (table.index == np.arange(len(ids))).all()
+    return None if counted else ids
+
+
+def frame_clock(frame: Any, faults: Faults) -> tuple[datetime | None, timedelta | None]:
+    """The start time and slot length of a DataFrame whose columns are times."""
+    columns = frame.columns
+    if columns.dtype.kind != "M" or not len(columns):
+        return None, None
+    steps = set(columns[1:] - columns[:-1])
+    if len(steps) > 1:
+        faults.add(
+            f"demand: the columns are {min(steps)} to {max(steps)} apart. "
+            "Give one column for every slot, in order, with zeros where nothing is requested."
+        )
+        return None, None
+    return columns[0].to_pydatetime(), steps.pop().to_pytimedelta() if steps else None
+
+
+def checked_ids(ids: Iterable[Any] | None, contents: int | None, faults: Faults) -> Ids | None:
+    if ids is None:
+        return None
+    if isinstance(ids, str) or not isinstance(ids, Iterable):
+        faults.add(f"content_ids is {ids!r}. Give one id per content.")
+        return None
+    texts = tuple(map(str, ids))
+    if contents is not None and len(texts) != contents:
+        faults.add(f"content_ids has {len(texts)} ids for {contents} contents. Give one each.")
+        return None
+    if len(set(texts)) < len(texts):
+        ((twice, _),) = Counter(texts).most_common(1)
+        faults.add(f"content_ids: {twice!r} appears more than once. Ids must be distinct.")
+    return texts
+
+
+def checked_start(value: Any, faults: Faults) -> datetime | None:
+    if value is None:
+        return None
+    try:
+        time = datetime.fromisoformat(str(value))
+    except ValueError:
+        faults.add(f"start_time: {value!r} is not a time. Give one such as 2024-03-04T09:00Z.")
+        return None
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def checked_length(value: Any, faults: Faults) -> timedelta | None:
+    try:
+        return None if value is None else parse_duration(value, "slot_length")
+    except InputError as error:
+        faults.add(str(error))
+        return None
+
+
+def in_row_order(
+    field: str, value: Any, ids: Ids | None, contents: int | None, faults: Faults
+) -> Any:
+    """Put values keyed by content (a mapping, a Series) into the order of demand's rows."""
+    if is_pandas(value) and value.ndim == 1:
+        # Its labels count when both sides have some, or when they are shuffled row numbers.
+        labels = index_ids(value)
+        if labels and (ids or set(labels) == set(map(str, range(len(labels))))):
+            value = dict(zip(labels, value, strict=True))
+        elif ids and set(ids) == set(map(str, value.index)):
+            value = dict(value.items())
+    if not isinstance(value, Mapping):
+        return value
+    by_id = {str(key): entry for key, entry in value.items()}
+    try:
+        return [by_id[name] for name in ids or map(str, range(contents or 0))]
+    except KeyError as missing:
+        faults.add(f"{field} has no value for content {missing}. Give one for every content.")
+        return 1
+
+
+def rows_of(names: Iterable[Any], ids: Ids | None, contents: int, field: str) -> Ints:
+    """Row numbers for content ids, or for row numbers when there are no ids."""
+    row_of = {name: row for row, name in enumerate(ids or map(str, range(contents)))}
+    try:
+        return np.array([row_of[str(name)] for name in names], dtype=np.int64)
+    except KeyError as unknown:
+        remedy = "the instance's content ids" if ids else f"row numbers 0 to {contents - 1}"
+        raise InputError(f"{field}: content {unknown} is unknown. Use {remedy}.") from None

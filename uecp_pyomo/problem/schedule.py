@@ -1,0 +1,137 @@
+"""A schedule: the table of copies that the cache holds."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uecp_pyomo.problem.arrays import Ints, frozen
+from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem.labels import is_pandas, rows_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS = ("content", "start", "end")
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Schedule:
+    """Copies, sorted by content and start. ``Schedule()`` caches nothing.
+
+    Copy k is of row ``content[k]``. It is downloaded in slot ``start[k]`` and held through slot
+    ``end[k]``. Slots count from 0; a negative start is a copy that the cache held at the outset.
+
+    Parameters
+    ----------
+    content, start, end
+        Whole numbers, one per copy.
+    content_ids
+        The id of each row, if the instance has ids.
+    """
+
+    content: Ints
+    start: Ints
+    end: Ints
+    content_ids: tuple[str, ...] | None
+
+    def __init__(
+        self,
+        content: ArrayLike = (),
+        start: ArrayLike = (),
+        end: ArrayLike = (),
+        content_ids: tuple[str, ...] | None = None,
+    ) -> None:
+        rows, starts, ends = map(_whole_numbers, _COLUMNS, (content, start, end))
+        if not len(rows) == len(starts) == len(ends):
+            raise InputError(
+                f"schedule: content, start and end have {len(rows)}, {len(starts)} and "
+                f"{len(ends)} entries. Give one of each per copy."
+            )
+        if content_ids is not None:
+            _check_rows(rows, len(content_ids))
+        step = np.diff(rows)
+        if ((step < 0) | ((step == 0) & (np.diff(starts) < 0))).any():
+            order = np.lexsort((starts, rows))
+            rows, starts, ends = rows[order], starts[order], ends[order]
+        vars(self).update(
+            content=frozen(rows),
+            start=frozen(starts),
+            end=frozen(ends),
+            content_ids=None if content_ids is None else tuple(content_ids),
+        )
+
+    @classmethod
+    def from_frame(cls, frame: "pd.DataFrame", instance: Instance) -> "Schedule":
+        """Read a table like that of `to_frame`, whose contents are the instance's."""
+        if missing := [name for name in _COLUMNS if name not in frame.columns]:
+            raise InputError(
+                f"schedule: no column {', '.join(missing)}. It needs content, start and end."
+            )
+        ids = instance.content_ids
+        rows: Any = frame["content"]
+        if ids or rows.dtype.kind not in "iuf":
+            rows = rows_of(rows, ids, instance.contents, "schedule")
+        return cls(rows, frame["start"], frame["end"], ids)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The copies as columns content (its id, or else its row number), start and end."""
+        import pandas as pd
+
+        ids = self.content_ids
+        content = self.content if ids is None else np.array(ids, dtype=object)[self.content]
+        return pd.DataFrame({"content": content, "start": self.start, "end": self.end})
+
+    def __len__(self) -> int:
+        return len(self.content)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Schedule)
+            and self.content_ids == other.content_ids
+            and all(np.array_equal(getattr(self, c), getattr(other, c)) for c in _COLUMNS)
+        )
+
+    def __repr__(self) -> str:
+        return f"Schedule({len(self):,} copies of {len(np.unique(self.content)):,} contents)"
+
+
+def schedule_for(instance: Instance, schedule: "Schedule | pd.DataFrame") -> Schedule:
+    """The schedule in the instance's own rows and ids. Where both have ids, those decide."""
+    if not isinstance(schedule, Schedule):
+        if not is_pandas(schedule) or schedule.ndim != 2:
+            raise InputError(
+                f"schedule is a {type(schedule).__name__}. Give a Schedule (such as "
+                "result.schedule), or a DataFrame with columns content, start and end."
+            )
+        schedule = Schedule.from_frame(schedule, instance)
+    ids, rows = instance.content_ids, schedule.content
+    if schedule.content_ids is not ids and schedule.content_ids != ids:
+        if ids and schedule.content_ids:
+            rows = rows_of((schedule.content_ids[row] for row in rows), ids, len(ids), "schedule")
+        schedule = Schedule(rows, schedule.start, schedule.end, ids)
+    _check_rows(rows, instance.contents)
+    return schedule
+
+
+def _check_rows(rows: Ints, contents: int) -> None:
+    if (outside := (rows < 0) | (rows >= contents)).any():
+        raise InputError(
+            f"schedule: content {rows[outside][0]} is unknown. Use rows 0 to {contents - 1}."
+        )
+
+
+def _whole_numbers(name: str, values: ArrayLike) -> Ints:
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind != "i":
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"schedule: {name} must hold whole numbers ({error}).") from None
+    if array.ndim != 1:
+        raise InputError(f"schedule: {name} has shape {array.shape}. Give one entry per copy.")
+    if array.dtype.kind != "i" and (bad := (array != np.floor(array)) | (abs(array) > 2**53)).any():
+        raise InputError(f"schedule: {name} holds {array[bad][0]}. Give whole numbers.")
+    return array.astype(np.int64)
