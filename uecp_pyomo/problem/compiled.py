@@ -1,0 +1,17 @@
+"""The decorator for compiled kernels. Importing this module imports Numba."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use and cache on disk. Kernels release the GIL, so threads can share work."""
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(_Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # No folder can be written, so each process compiles for itself.
+        return cast(_Function, numba.njit(**options)(function))
