@@ -15,3 +15,8 @@ def kernel(function: _Function) -> _Function:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No folder can be written, so each process compiles for itself.
         return cast(_Function, numba.njit(**options)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """A step of a kernel, compiled into each kernel that calls it."""
+    return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))

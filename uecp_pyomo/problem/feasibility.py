@@ -15,7 +15,7 @@ _SHOWN = 5
 
 def usable(limit: Floats, sizes: Floats) -> Floats:
     """The part of a per-slot limit that contents of these sizes can fill."""
-    limit = np.minimum(limit, sizes.sum() * (1 + _ROUNDING))
+    limit = np.minimum(limit, 2 * sizes.sum())  # Well scaled, and still never binding.
     if not _add_exactly(sizes):
         return limit * (1 + _ROUNDING / 2)
     unit = max(float(np.gcd.reduce(sizes.astype(np.int64))), 1.0)

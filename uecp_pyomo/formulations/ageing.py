@@ -1,0 +1,67 @@
+"""The variables, costs and ageing rules that (5) and (9) have in common."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from uecp_pyomo.formulations.data import Model, reachable_ages
+
+
+def _ages(m: Model, t: int, f: int) -> list[int]:
+    return reachable_ages(t, m.initial_age[f], pyo.value(m.max_age))
+
+
+def declare_ageing(model: Model) -> None:
+    """Declare x, a, the costs (1) to (3) and constraints (5c) to (5e) on an abstract model."""
+    model.with_5d = pyo.Param(within=pyo.Boolean, default=True, doc="Whether (5d) is stated.")
+
+    model.STATES = pyo.Set(
+        dimen=3,
+        initialize=lambda m: [
+            (t, f, i) for t in m.SLOTS for f in m.CONTENTS for i in _ages(m, t, f)
+        ],
+        doc="Slot, content and an age that its copy can have there.",
+    )
+    model.stored = pyo.Var(model.SLOTS, model.CONTENTS, within=pyo.Binary, doc="x_tf")
+    model.aged = pyo.Var(model.STATES, within=pyo.Binary, doc="a_tfi")
+
+    @model.Expression(doc="(1) Each request is served by the cache or by the server.")
+    def download_cost(m: Model) -> Any:
+        return sum(
+            m.size[f] * count * (m.cache_cost * x + m.server_cost * (1 - x))
+            for (t, f), count in m.demand.sparse_items()
+            for x in [m.stored[t, f]]
+        )
+
+    @model.Expression(doc="(2) Each request served by the cache pays for the copy's age.")
+    def age_cost(m: Model) -> Any:
+        return sum(
+            m.penalty[f, i] * count * m.aged[t, f, i]
+            for (t, f), count in m.demand.sparse_items()
+            for i in _ages(m, t, f)
+        )
+
+    @model.Expression(doc="(3) A copy of age 0 has just been downloaded.")
+    def update_cost(m: Model) -> Any:
+        margin = pyo.value(m.server_cost - m.cache_cost)
+        return sum(m.size[f] * margin * m.aged[t, f, 0] for t in m.SLOTS for f in m.CONTENTS)
+
+    @model.Expression(doc="(4) The total cost.")
+    def total_cost(m: Model) -> Any:
+        return m.download_cost + m.update_cost + m.age_weight * m.age_cost
+
+    @model.Constraint(model.SLOTS, model.CONTENTS, doc="(5c), (9b) A stored content has one age.")
+    def one_age(m: Model, t: int, f: int) -> Any:
+        return sum(m.aged[t, f, i] for i in _ages(m, t, f)) == m.stored[t, f]
+
+    @model.Constraint(model.STATES, doc="(5d), (9c) A copy that is kept grows one slot older.")
+    def grows_older(m: Model, t: int, f: int, i: int) -> Any:
+        if t == 0 or i == 0 or not pyo.value(m.with_5d):
+            return pyo.Constraint.Skip
+        return m.aged[t, f, i] >= m.stored[t, f] + m.aged[t - 1, f, i - 1] - m.aged[t, f, 0] - 1
+
+    @model.Constraint(model.STATES, doc="(5e), (9d) Age i follows age i - 1.")
+    def was_younger(m: Model, t: int, f: int, i: int) -> Any:
+        if t == 0 or i == 0:
+            return pyo.Constraint.Skip
+        return m.aged[t, f, i] <= m.aged[t - 1, f, i - 1]

@@ -1,0 +1,166 @@
+"""The restricted master problem (8) and its LP dual."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+from uecp_pyomo.formulations.data import Model
+from uecp_pyomo.problem.costs import copy_gains
+from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.problem.instance import Instance
+
+
+@dataclass(frozen=True)
+class Column:
+    """One way to cache one content over all slots.
+
+    Attributes
+    ----------
+    content
+        Its row number.
+    copies
+        The (start, end) of each copy, in order.
+    cost
+        C_fk of (6).
+    """
+
+    content: int
+    copies: tuple[tuple[int, int], ...]
+    cost: float
+
+    @classmethod
+    def of(cls, instance: Instance, content: int, copies: Iterable[tuple[int, int]] = ()) -> Self:
+        """The column with these copies, costed by (6). With none, the content is never cached."""
+        spans = tuple(sorted((int(start), int(end)) for start, end in copies))
+        start, end = np.array(spans, dtype=np.int64).reshape(-1, 2).T
+        requests = instance.demand.rows(np.array([content])).count.sum()
+        gain = copy_gains(instance, np.full(len(spans), content), start, end).sum()
+        uncached = requests * instance.sizes[content] * instance.server_cost
+        return cls(int(content), spans, float(uncached - gain))
+
+    @property
+    def stored(self) -> list[int]:
+        """The slots with x_tf = 1."""
+        return [t for start, end in self.copies for t in range(max(start, 0), end + 1)]
+
+    @property
+    def downloaded(self) -> list[int]:
+        """The slots with a_tf0 = 1."""
+        return [start for start, _ in self.copies if start >= 0]
+
+
+def master_model(instance: Instance, columns: Sequence[Column], *, integer: bool = False) -> Model:
+    """Build the restricted master (8), with ``weight[k]`` for ``columns[k]``.
+
+    The bound w <= 1 of (8d) is left out: (8c) implies it, and stating it would spoil the duals.
+
+    Parameters
+    ----------
+    columns
+        At least one per content.
+    integer
+        Make the weights binary, which gives (7) over these columns.
+    """
+    _check_cover(instance, columns)
+    model = _frame(instance, "Restricted master (8)")
+    model.columns = tuple(columns)
+    model.COLUMNS = pyo.Set(initialize=range(len(columns)))
+    domain = pyo.Binary if integer else pyo.NonNegativeReals
+    model.weight = pyo.Var(model.COLUMNS, within=domain, doc="w_fk")
+    of_content, storing, downloading = defaultdict(list), defaultdict(list), defaultdict(list)
+    for k, column in enumerate(columns):
+        of_content[column.content].append(k)
+        for t in column.stored:
+            storing[t].append(k)
+        for t in column.downloaded:
+            downloading[t].append(k)
+
+    def data_in(m: Model, ks: list[int]) -> Any:
+        return sum(m.size[columns[k].content] * m.weight[k] for k in ks)
+
+    @model.Objective(sense=pyo.minimize, doc="(8a) The cost of the columns chosen.")
+    def cost(m: Model) -> Any:
+        return sum(columns[k].cost * m.weight[k] for k in m.COLUMNS)
+
+    @model.Constraint(model.SLOTS, doc="(8b) What is stored fits in the cache. Dual: π_t <= 0.")
+    def capacity(m: Model, t: int) -> Any:
+        return data_in(m, storing[t]) <= m.space[t] if storing[t] else pyo.Constraint.Skip
+
+    @model.Constraint(model.LIMITED, doc="What is downloaded stays within the limit.")
+    def download_limit(m: Model, t: int) -> Any:
+        if not downloading[t]:
+            return pyo.Constraint.Skip
+        return data_in(m, downloading[t]) <= m.bandwidth[t]
+
+    @model.Constraint(model.CONTENTS, doc="(8c) Each content takes one column. Dual: β_f.")
+    def one_column(m: Model, f: int) -> Any:
+        return sum(m.weight[k] for k in of_content[f]) == 1
+
+    return model
+
+
+def dual_master_model(instance: Instance, columns: Sequence[Column]) -> Model:
+    """Build the LP dual of (8), with variables ``price[t]`` (−π_t) and ``beta[f]``.
+
+    Each column is a constraint in ``column``, whose dual is its weight. A persistent solver can
+    take a new constraint and keep its basis, so column generation works on this form.
+
+    Parameters
+    ----------
+    columns
+        At least one per content.
+    """
+    _check_cover(instance, columns)
+    model = _frame(instance, "Dual of the restricted master (8)")
+    model.price = pyo.Var(model.SLOTS, within=pyo.NonNegativeReals, doc="−π_t")
+    model.download_price = pyo.Var(model.LIMITED, within=pyo.NonNegativeReals)
+    model.beta = pyo.Var(model.CONTENTS, doc="β_f")
+
+    @model.Objective(sense=pyo.maximize, doc="The value of (8).")
+    def cost(m: Model) -> Any:
+        return (
+            sum(m.beta[f] for f in m.CONTENTS)
+            - sum(m.space[t] * m.price[t] for t in m.SLOTS)
+            - sum(m.bandwidth[t] * m.download_price[t] for t in m.LIMITED)
+        )
+
+    model.column = pyo.ConstraintList(starting_index=0, doc="No reduced cost is negative.")
+    for column in columns:
+        add_column(model, column)
+    return model
+
+
+def add_column(model: Model, column: Column) -> Any:
+    """Add a column to the dual model, as the constraint β_f − l_f·Σ price_t·x_t <= C_fk."""
+    prices = [model.price[t] for t in column.stored]
+    if len(model.download_price):
+        prices += [model.download_price[t] for t in column.downloaded]
+    size = model.size[column.content]
+    charges = [MonomialTermExpression((-size, price)) for price in prices]
+    return model.column.add(LinearExpression([model.beta[column.content], *charges]) <= column.cost)
+
+
+def _frame(instance: Instance, name: str) -> Model:
+    limit = [] if instance.download_limit is None else instance.download_limit.tolist()
+    model = pyo.ConcreteModel(name)
+    model.content_ids = instance.content_ids
+    model.CONTENTS = pyo.Set(initialize=range(instance.contents))
+    model.SLOTS = pyo.Set(initialize=range(instance.slots))
+    model.LIMITED = pyo.Set(initialize=range(len(limit)), doc="Slots with a download limit.")
+    model.size = pyo.Param(model.CONTENTS, initialize=instance.sizes.tolist(), doc="l_f")
+    model.space = pyo.Param(model.SLOTS, initialize=instance.capacity.tolist(), doc="S")
+    model.bandwidth = pyo.Param(model.LIMITED, initialize=dict(enumerate(limit)))
+    return model
+
+
+def _check_cover(instance: Instance, columns: Sequence[Column]) -> None:
+    if missing := set(range(instance.contents)) - {column.content for column in columns}:
+        raise InputError(
+            f"columns: content {min(missing)} has none. Give each content at least one, "
+            "such as Column.of(instance, content)."
+        )

@@ -1,0 +1,86 @@
+"""Methods ``pba`` and ``rba``: the conventional algorithms of the paper's section V."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from uecp_pyomo.methods.search import Search
+from uecp_pyomo.problem.arrays import Flags, Floats, Ints, offsets
+from uecp_pyomo.problem.compiled import kernel
+from uecp_pyomo.problem.feasibility import usable
+from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem.schedule import Schedule
+
+_ABSENT = np.iinfo(np.int32).min
+
+
+def warm_up(instance: Instance) -> None:
+    _admit(np.ones(1), np.ones(1, dtype=bool), np.ones(1, dtype=bool), 1.0, 1.0)
+
+
+def pba(search: Search) -> None:
+    """In each slot, take the contents in order of their requests there."""
+    _fill_slots(search, lambda requests: requests)
+
+
+def rba(search: Search) -> None:
+    """In each slot, draw the contents at random in proportion to their requests there."""
+    rng = np.random.default_rng(search.options.seed)
+    _fill_slots(search, lambda requests: requests / rng.exponential(size=len(requests)))
+
+
+def _fill_slots(search: Search, priority: Callable[[Floats], Floats]) -> None:
+    instance, given = search.instance, len(search.schedule) > 0
+    demand, limit = instance.demand, instance.download_limit
+    space = usable(instance.capacity, instance.sizes)
+    bandwidth = usable(np.full_like(space, np.inf) if limit is None else limit, instance.sizes)
+    by_slot, content = np.argsort(demand.slot, kind="stable"), demand.content
+    edges = offsets(np.bincount(demand.slot, minlength=instance.slots))
+    born = np.where(instance.initial_ages >= 0, -1 - instance.initial_ages, _ABSENT)
+    held = np.flatnonzero(born != _ABSENT)
+    copies: list[Ints] = []
+    t = 0
+    try:
+        for t in range(instance.slots):
+            search.check_time()
+            cells = by_slot[edges[t] : edges[t + 1]]
+            # Contents that nobody asks for now come last: they stay while there is room.
+            idle = np.setdiff1d(held, content[cells], assume_unique=True)
+            rows = np.concatenate((content[cells], idle))
+            requests = np.concatenate((demand.count[cells], np.zeros(len(idle))))
+            order = np.lexsort((-born[rows], -priority(requests)))
+            rows, requests = rows[order], requests[order]
+            keepable, wanted = _wishes(instance, rows, requests, t - born[rows])
+            stays, fetched = _admit(instance.sizes[rows], keepable, wanted, space[t], bandwidth[t])
+            ended = rows[(born[rows] != _ABSENT) & (fetched | ~stays)]
+            copies.append(np.stack((ended, born[ended], np.full_like(ended, t - 1))))
+            born[ended], born[rows[fetched]], held = _ABSENT, t, rows[stays]
+        t = instance.slots
+    finally:  # Cut short, the slots filled so far are still a schedule.
+        copies.append(np.stack((held, born[held], np.full_like(held, t - 1))))
+        table = np.concatenate(copies, axis=1)
+        rows, start, end = table[:, table[2] >= 0]
+        search.offer(Schedule(rows, start, end, instance.content_ids), even_if_worse=not given)
+
+
+def _wishes(instance: Instance, rows: Ints, requests: Floats, age: Ints) -> tuple[Flags, Flags]:
+    """Whose copy may be kept, and who wants a new one: its age cost is half a download's."""
+    keepable = age <= instance.oldest_age
+    download = instance.sizes[rows] * (instance.server_cost - instance.cache_cost)
+    stale = requests * instance.age_cost(rows, age) >= download / 2
+    return keepable, (requests > 0) & (stale | ~keepable)
+
+
+@kernel
+def _admit(
+    sizes: Floats, keepable: Flags, wanted: Flags, space: float, bandwidth: float
+) -> tuple[Flags, Flags]:
+    """Take the contents in order while they fit. Returns which are held, and which downloaded."""
+    held, fetched = np.zeros_like(wanted), np.zeros_like(wanted)
+    for k in range(len(sizes)):
+        if sizes[k] <= space:
+            fetched[k] = wanted[k] and sizes[k] <= bandwidth
+            held[k] = fetched[k] or keepable[k]
+            space -= sizes[k] * held[k]
+            bandwidth -= sizes[k] * fetched[k]
+    return held, fetched

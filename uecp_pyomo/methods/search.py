@@ -1,0 +1,127 @@
+"""The state that every method works on: the deadline, the best schedule and the best bound."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from uecp_pyomo.methods.result import Step, relative_gap
+from uecp_pyomo.problem.arrays import Floats
+from uecp_pyomo.problem.costs import evaluate
+from uecp_pyomo.problem.errors import SolverError
+from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem.schedule import Schedule
+
+OPTIMAL = 1e-9  # A gap this small counts as none.
+_ROUNDING = 1e-7  # How far a solver's bound may pass a true cost before we call it wrong.
+
+
+class OutOfTime(Exception):
+    """Unwinds a method when the deadline passes. `solve` catches it."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a method is asked to do. Times are on the clock of ``time.monotonic``."""
+
+    solver: str
+    gap: float
+    seed: int
+    began: float
+    deadline: float
+    first_prices: Floats | None = None
+
+
+class Search:
+    """Holds a feasible schedule and a valid bound from the start, and lets them only improve."""
+
+    def __init__(
+        self, instance: Instance, options: Options, progress: Callable[[Step], None] | None = None
+    ) -> None:
+        self.instance, self.options, self._progress = instance, options, progress
+        nothing = Schedule(content_ids=instance.content_ids)
+        # Each pair is replaced in one step, so that Ctrl-C cannot come between its halves.
+        self.best = nothing, evaluate(instance, nothing)
+        self.proof = _plain_bound(instance), np.zeros((2, instance.slots))
+        self.steps: list[Step] = []
+        self.bounded = True
+        self._priced_bound = -math.inf
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.best[0]
+
+    @property
+    def cost(self) -> float:
+        return self.best[1].total
+
+    @property
+    def bound(self) -> float:
+        return min(self.proof[0], self.cost)
+
+    @property
+    def prices(self) -> Floats:
+        """The prices that gave the best Lagrangian bound."""
+        return self.proof[1]
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.cost, self.bound)
+
+    @property
+    def done(self) -> bool:
+        return self.gap <= max(self.options.gap, OPTIMAL)
+
+    @property
+    def timed(self) -> bool:
+        return math.isfinite(self.options.deadline)
+
+    @property
+    def remaining(self) -> float:
+        return self.options.deadline - time.monotonic()
+
+    def check_time(self) -> None:
+        if self.remaining <= 0:
+            raise OutOfTime
+
+    def offer(self, schedule: Schedule, *, even_if_worse: bool = False) -> bool:
+        """Keep the schedule if `evaluate` finds it feasible and cheaper. Says if it is feasible."""
+        costs = evaluate(self.instance, schedule)
+        if costs.feasible and (even_if_worse or costs.total < self.cost):
+            self._check(self.proof[0], costs.total)
+            self.best = schedule, costs
+        return costs.feasible
+
+    def prove(self, bound: float, prices: Floats | None = None) -> None:
+        """Keep a lower bound if it is better, and the prices if they are the best so far."""
+        self._check(bound, self.cost)
+        kept = self.prices
+        if prices is not None and bound > self._priced_bound:
+            self._priced_bound, kept = bound, prices.copy()
+        self.proof = max(bound, self.proof[0]), kept
+
+    def report(self, phase: str, columns: int = 0) -> None:
+        """Add a step to the history, unless nothing has changed."""
+        elapsed = time.monotonic() - self.options.began
+        step = Step(phase, elapsed, self.cost, self.bound if self.bounded else None, columns)
+        if not self.steps or self.steps[-1]._replace(time=elapsed) != step:
+            self.steps.append(step)
+            if self._progress:
+                self._progress(step)
+
+    def _check(self, bound: float, cost: float) -> None:
+        if not bound <= cost + _ROUNDING * cost + 1e-11 * self.instance.uncached_cost:
+            raise SolverError(
+                f"The solver {self.options.solver} led to a bound of {bound:,.10g}, above the "
+                f"cost {cost:,.10g} of a feasible schedule. The bound is wrong; try another solver."
+            )
+
+
+def _plain_bound(instance: Instance) -> float:
+    """With no limits and no ageing, each content would cross the backhaul at most once."""
+    requests = instance.demand.per_content()
+    trips = np.where(instance.initial_ages >= 0, 0, np.minimum(requests, 1))
+    margin = instance.server_cost - instance.cache_cost
+    return instance.requested_data * instance.cache_cost + margin * float(trips @ instance.sizes)

@@ -1,0 +1,60 @@
+"""Estimating a model's size, so that one too large to build is refused at once."""
+
+import os
+import sys
+
+import numpy as np
+
+from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.problem.instance import Instance
+
+# Memory for Pyomo's model and the solver's copy together, measured with HiGHS.
+_BYTES_PER_STATE, _BYTES_PER_COPY, _BYTES_PER_COEFFICIENT = 6000, 2500, 250
+_MOST_BYTES = 8e9
+_NAMES = {
+    "compact": "The compact model (5)",
+    "intervals": "The interval model",
+    "cga": "Master (8)",
+}
+
+
+def check_size(instance: Instance, model: str) -> None:
+    """Raise an InputError if "compact", "intervals" or "cga" would not fit in memory."""
+    variables, memory = estimate(instance, model)
+    if memory > (allowed := memory_allowed()):
+        raise InputError(
+            f"{_NAMES[model]} would have about {variables:,.0f} variables and take about "
+            f"{memory / 1e9:,.1f} GB to build, over the limit of {allowed / 1e9:,.1f} GB. "
+            "Use the method auto, or exact for a proof of optimality; or use longer slots."
+        )
+
+
+def estimate(instance: Instance, model: str) -> tuple[float, float]:
+    """The number of variables in a model, and the bytes it takes."""
+    slots, ages = instance.slots, min(instance.oldest_age + 1, instance.slots)
+    if model == "compact":
+        states = instance.contents * (slots + ages * (slots - (ages - 1) / 2))
+        return states, states * _BYTES_PER_STATE
+    if model == "cga":
+        contents = float((instance.demand.per_content() > 1).sum())
+        return 5 * contents, contents * (5 * _BYTES_PER_COPY + 60 * slots)
+    cells = np.diff(instance.demand.first).astype(np.float64)
+    starts = cells if instance.download_limit is None else np.full_like(cells, slots)
+    copies = float(starts @ np.minimum((cells + 1) / 2, 1 + cells * ages / slots))
+    return copies, interval_bytes(copies, copies * ages / 3)
+
+
+def interval_bytes(copies: float, held_slots: float) -> float:
+    """The memory for an interval model whose copies cover this many slots in all."""
+    return copies * _BYTES_PER_COPY + held_slots * _BYTES_PER_COEFFICIENT
+
+
+def memory_allowed() -> float:
+    """The most that one model may take: 8 GB, or half of the memory that we can have."""
+    if sys.platform == "win32":
+        return _MOST_BYTES
+    import resource
+
+    caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return min(_MOST_BYTES, physical / 2, *(cap / 2 for cap in caps if cap > 0))

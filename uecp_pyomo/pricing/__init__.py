@@ -1,0 +1,1 @@
+"""Compiled kernels that find each content's best copies at given prices. No Pyomo."""

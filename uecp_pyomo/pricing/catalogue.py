@@ -1,0 +1,124 @@
+"""An instance as the kernels see it: plain arrays, after presolve."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uecp_pyomo.problem.arrays import Flags, Floats, Ints, offsets, ranges
+from uecp_pyomo.problem.feasibility import downloaded_per_slot, held_per_slot, usable
+from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem.schedule import Schedule, schedule_for
+
+# Limits, their use and their prices are 2 × slots arrays with these rows.
+SPACE, DOWNLOAD = 0, 1
+
+
+class Copies(NamedTuple):
+    """A table of copies in the catalogue's rows, sorted by content and start."""
+
+    content: Ints
+    start: Ints
+    end: Ints
+
+    def where(self, which: Flags | Ints | slice) -> "Copies":
+        return Copies(self.content[which], self.start[which], self.end[which])
+
+    @staticmethod
+    def joined(*tables: "Copies") -> "Copies":
+        """All the tables' copies, sorted, each once."""
+        content, start, end = (np.concatenate(column) for column in zip(*tables, strict=True))
+        table = Copies(content, start, end).where(np.lexsort((end, start, content)))
+        new = np.ones(len(content), dtype=bool)
+        new[1:] = np.diff(table).any(axis=0)
+        return table.where(new)
+
+
+class Catalogue(NamedTuple):
+    """The contents that may be worth caching.
+
+    ``first``, ``slot`` and ``count`` are the demand, as in `Demand`. Without a download limit,
+    ``limits[DOWNLOAD]`` is too high to bind.
+    """
+
+    row: Ints  # Each content's row in the instance.
+    first: Ints
+    slot: Ints
+    count: Floats
+    size: Floats
+    ageing: Floats  # λ · age_scale
+    initial_start: Ints  # The start of the copy held at the outset (negative), or 0 if none.
+    penalty: Floats
+    limits: Floats
+    margin: float  # d = c_s − c_b
+    max_age: int
+    limited: bool  # Whether there is a download limit.
+
+    @property
+    def contents(self) -> int:
+        return len(self.row)
+
+    @property
+    def slots(self) -> int:
+        return int(self.limits.shape[1])
+
+    def subset(self, contents: Ints) -> "Catalogue":
+        """The catalogue of some contents only, with the same limits."""
+        lengths = self.first[contents + 1] - self.first[contents]
+        cells = ranges(self.first[contents], lengths)
+        return self._replace(
+            row=self.row[contents],
+            first=offsets(lengths),
+            slot=self.slot[cells],
+            count=self.count[cells],
+            size=self.size[contents],
+            ageing=self.ageing[contents],
+            initial_start=self.initial_start[contents],
+            penalty=self.penalty[contents] if len(self.penalty) > 1 else self.penalty.copy(),
+        )
+
+    def use(self, copies: Copies) -> Floats:
+        """How much of each limit the copies take."""
+        sizes = self.size[copies.content]
+        held = held_per_slot(sizes, copies.start, copies.end, self.slots)
+        return np.stack((held, downloaded_per_slot(sizes, copies.start, self.slots)))
+
+
+def presolve(instance: Instance) -> Catalogue:
+    """Keep the contents that fit and can gain, and round the limits down to what they can fill."""
+    demand, limit = instance.demand, instance.download_limit
+    requests = demand.per_content()
+    fetchable = requests > 1  # The download itself costs as much as one request saves.
+    if limit is not None:
+        fetchable &= instance.sizes <= usable(limit, instance.sizes).max()
+    held = (instance.initial_ages >= 0) & (requests > 0)
+    fits = instance.sizes <= usable(instance.capacity, instance.sizes).max()
+    kept = np.flatnonzero(fits & (fetchable | held))
+    sizes = instance.sizes[kept]
+    limits = (instance.capacity, np.full(instance.slots, np.inf) if limit is None else limit)
+    return Catalogue(
+        row=np.arange(instance.contents),
+        first=demand.first,
+        slot=demand.slot,
+        count=demand.count,
+        size=instance.sizes,
+        ageing=instance.age_weight * instance.age_scale,
+        initial_start=-1 - instance.initial_ages,
+        penalty=instance.penalties,
+        limits=usable(np.stack(limits), sizes),
+        margin=instance.server_cost - instance.cache_cost,
+        max_age=instance.oldest_age,
+        limited=limit is not None,
+    ).subset(kept)
+
+
+def to_schedule(instance: Instance, catalogue: Catalogue, copies: Copies) -> Schedule:
+    return Schedule(catalogue.row[copies.content], copies.start, copies.end, instance.content_ids)
+
+
+def to_copies(instance: Instance, catalogue: Catalogue, schedule: Schedule) -> Copies:
+    """The schedule's copies of the catalogue's contents. The others cannot gain anything."""
+    schedule = schedule_for(instance, schedule)
+    position = np.full(instance.contents, -1)
+    position[catalogue.row] = np.arange(catalogue.contents)
+    copies = Copies(position[schedule.content], schedule.start, schedule.end)
+    return copies.where(copies.content >= 0)

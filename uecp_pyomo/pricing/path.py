@@ -1,0 +1,107 @@
+"""The shortest path of Theorem 2 for one content.
+
+We maximise gain, which is the paper's path length negated. The path visits *stops*: the slots
+with requests, or every slot when fixings or a download limit can make the others matter.
+"""
+
+import numpy as np
+
+from uecp_pyomo.pricing.catalogue import DOWNLOAD, Catalogue
+from uecp_pyomo.problem.arrays import Floats, Ints
+from uecp_pyomo.problem.compiled import inlined
+
+# What the caller says of each stop: its requests, and the charges for carrying a copy there from
+# the last stop, for holding one there and for fetching one there. An infinite charge forbids.
+# MUST is 1 where the content has to be held. The last field is working space.
+COUNT, CARRY, HOLD, FETCH, MUST, _VALUE = range(6)
+# Each stop's slot, the copies that were found, and working space.
+SLOT, START, END, _BORN, _BEFORE, _LAST_BORN, _LAST_BEFORE = range(7)
+
+
+@inlined
+def workspace(slots: int) -> tuple[Floats, Ints]:
+    """The two arrays, fields × stops, that describe a content to `best_path`."""
+    return np.zeros((6, slots + 2)), np.zeros((7, slots + 2), dtype=np.int64)
+
+
+@inlined
+def list_stops(catalogue: Catalogue, f: int, every_slot: bool, real: Floats, whole: Ints) -> int:
+    """Fill in SLOT and COUNT for content f, and return the number of stops."""
+    first, last = catalogue.first[f], catalogue.first[f + 1]
+    if not every_slot:
+        for k in range(first, last):
+            whole[SLOT, k - first] = catalogue.slot[k]
+            real[COUNT, k - first] = catalogue.count[k]
+        return int(last - first)
+    slots = int(catalogue.limits.shape[1])
+    for t in range(slots):
+        whole[SLOT, t] = t
+        real[COUNT, t] = 0.0
+    for k in range(first, last):
+        real[COUNT, catalogue.slot[k]] = catalogue.count[k]
+    return slots
+
+
+@inlined
+def charge_prices(
+    size: float, prices: Floats, paid: Floats, stops: int, real: Floats, whole: Ints
+) -> None:
+    """Charge the stops at the prices. ``paid[t]`` is the sum of the space prices before slot t."""
+    reached = 0.0
+    for j in range(stops):
+        t = whole[SLOT, j]
+        real[CARRY, j] = size * (paid[t] - reached)
+        real[HOLD, j] = size * prices[0, t]
+        real[FETCH, j] = size * prices[DOWNLOAD, t]
+        reached = paid[t + 1]
+
+
+@inlined
+def best_path(
+    catalogue: Catalogue, f: int, stops: int, real: Floats, whole: Ints
+) -> tuple[float, int]:
+    """The best gain less charges, and the number of copies left in START and END, latest first.
+
+    With ``best`` the value of the best path whose copies have all ended, and ``live[s]`` that of
+    the best path still holding a copy fetched in slot s, each stop t with m requests does
+
+        live[s] += m·(l·d − λ·p(t − s)) − carry − hold
+        live[t]  = best + (m − 1)·l·d − hold − fetch
+        best     = max(best, live[s] for all s)
+
+    Penalties never decrease, so a copy is forgotten once a fresher one is worth as much.
+    """
+    trip, ageing = catalogue.size[f] * catalogue.margin, catalogue.ageing[f]
+    row = f if catalogue.penalty.shape[0] > 1 else 0
+    best, last = 0.0, -1
+    # The live copies lie between `oldest` and `top`, oldest first.
+    oldest = top = 0
+    if catalogue.initial_start[f] < 0:
+        real[_VALUE, 0] = 0.0
+        whole[_BORN, 0], whole[_BEFORE, 0] = catalogue.initial_start[f], -1
+        top = 1
+    for j in range(stops):
+        t, count = whole[SLOT, j], real[COUNT, j]
+        leader = best + (count - 1) * trip - real[HOLD, j] - real[FETCH, j]
+        real[_VALUE, top], whole[_BORN, top], whole[_BEFORE, top] = leader, t, last
+        step = count * trip - real[HOLD, j] - real[CARRY, j]
+        kept = top
+        for k in range(top - 1, oldest - 1, -1):
+            born = whole[_BORN, k]
+            if t - born > catalogue.max_age:
+                break
+            value = real[_VALUE, k] + step - count * ageing * catalogue.penalty[row, t - born]
+            if value > leader:
+                kept -= 1
+                leader = real[_VALUE, kept] = value
+                whole[_BORN, kept], whole[_BEFORE, kept] = born, whole[_BEFORE, k]
+        oldest, top = kept, top + 1
+        if leader > best or real[MUST, j] > 0:
+            best, last = leader, j
+            whole[_LAST_BORN, j] = whole[_BORN, oldest]
+            whole[_LAST_BEFORE, j] = whole[_BEFORE, oldest]
+    copies = 0
+    while last >= 0:
+        whole[START, copies], whole[END, copies] = whole[_LAST_BORN, last], whole[SLOT, last]
+        copies, last = copies + 1, whole[_LAST_BEFORE, last]
+    return best, copies

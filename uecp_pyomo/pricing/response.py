@@ -1,0 +1,118 @@
+"""Best responses: each content in turn takes its best path, given what the others hold."""
+
+import numpy as np
+
+from uecp_pyomo.pricing import path
+from uecp_pyomo.pricing.catalogue import DOWNLOAD, SPACE, Catalogue, Copies
+from uecp_pyomo.problem.arrays import Floats, Ints, ranges
+from uecp_pyomo.problem.compiled import inlined, kernel
+
+
+class Draft:
+    """A schedule in the making, which may break the limits. Its copies change in place."""
+
+    def __init__(self, catalogue: Catalogue, copies: Copies | None = None) -> None:
+        self.catalogue = catalogue
+        # A useful copy serves a request, so a content needs no more places than it has cells.
+        self.spans = np.empty((len(catalogue.slot), 2), dtype=np.int32)
+        self.held = np.zeros(catalogue.contents, dtype=np.int64)
+        self.use = np.zeros_like(catalogue.limits)
+        if copies is not None:
+            found = np.bincount(copies.content, minlength=catalogue.contents)
+            self.held = np.minimum(found, np.diff(catalogue.first))
+            kept = copies.where(ranges(np.cumsum(found) - found, self.held))
+            self.spans[self._places()] = np.column_stack((kept.start, kept.end))
+            self.use = catalogue.use(kept)
+
+    def _places(self) -> Ints:
+        return ranges(self.catalogue.first[:-1], self.held)
+
+    def copies(self) -> Copies:
+        start, end = self.spans[self._places()].T
+        return Copies(np.repeat(np.arange(self.catalogue.contents), self.held), start, end)
+
+    def respond(self, order: Ints, prices: Floats, stiffness: Floats, excess: float) -> int:
+        """Let these contents respond, in order, and return how many changed.
+
+        A unit of a limit costs ``max(0, price + stiffness × (use − limit))``, and ``excess`` more
+        beyond the limit. With an infinite ``excess``, a pass over all contents ends feasible.
+        """
+        return _respond(
+            self.catalogue, order, prices, stiffness, excess, self.spans, self.held, self.use
+        )
+
+
+def fit(catalogue: Catalogue, copies: Copies | None = None) -> Copies:
+    """Evict until the copies obey the limits, then fill what is left, the most requested first."""
+    requests = np.add.reduceat(catalogue.count, catalogue.first[:-1])
+    order = np.argsort(requests, kind="stable")
+    draft, free = Draft(catalogue, copies), np.zeros_like(catalogue.limits)
+    if copies is not None:
+        draft.respond(order, free, free, np.inf)
+    draft.respond(order[::-1].copy(), free, free, np.inf)
+    return draft.copies()
+
+
+@inlined
+def _charge(size: float, over: float, price: float, stiffness: float, excess: float) -> float:
+    """The cost of adding ``size`` where the use is ``over`` above the limit."""
+    low = price + stiffness * over
+    high = low + stiffness * size
+    if low >= 0:
+        cost = 0.5 * size * (low + high)
+    else:
+        cost = 0.5 * high * high / stiffness if high > 0 else 0.0
+    return cost + excess * min(size, over + size) if over + size > 0 else cost
+
+
+@inlined
+def _take(use: Floats, size: float, start: int, end: int) -> None:
+    for t in range(max(start, 0), end + 1):
+        use[SPACE, t] += size
+    if start >= 0:
+        use[DOWNLOAD, start] += size
+
+
+@kernel
+def _respond(
+    catalogue: Catalogue,
+    order: Ints,
+    prices: Floats,
+    stiffness: Floats,
+    excess: float,
+    spans: Ints,
+    held: Ints,
+    use: Floats,
+) -> int:
+    limits, changed = catalogue.limits, 0
+    real, whole = path.workspace(limits.shape[1])
+    for f in order:
+        size, first = catalogue.size[f], catalogue.first[f]
+        for k in range(first, first + held[f]):
+            _take(use, -size, spans[k, 0], spans[k, 1])
+        stops = path.list_stops(catalogue, f, catalogue.limited, real, whole)
+        reached = 0 if catalogue.initial_start[f] < 0 else whole[path.SLOT, 0]
+        for j in range(stops):
+            slot, carry = whole[path.SLOT, j], 0.0
+            for t in range(reached, slot):
+                over = use[SPACE, t] - limits[SPACE, t]
+                carry += _charge(size, over, prices[SPACE, t], stiffness[SPACE, t], excess)
+                if carry > size * catalogue.margin:  # Fetching again is cheaper already.
+                    break
+            real[path.CARRY, j], reached = carry, slot + 1
+            for row in range(2 if catalogue.limited else 1):
+                over = use[row, slot] - limits[row, slot]
+                charge = _charge(size, over, prices[row, slot], stiffness[row, slot], excess)
+                real[path.HOLD + row, j] = charge
+            if carry > size * catalogue.margin:
+                real[path.CARRY, j] = np.inf
+        _, copies = path.best_path(catalogue, f, stops, real, whole)
+        same = copies == held[f]
+        held[f] = copies
+        for k in range(copies):
+            start, end = whole[path.START, copies - 1 - k], whole[path.END, copies - 1 - k]
+            same = same and spans[first + k, 0] == start and spans[first + k, 1] == end
+            spans[first + k, 0], spans[first + k, 1] = start, end
+            _take(use, size, start, end)
+        changed += not same
+    return changed

@@ -1,0 +1,112 @@
+"""What every solver offers, and the guards that all of them need."""
+
+import math
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from uecp_pyomo.problem.errors import SolverError
+
+# Pyomo redirects the whole process's output while it solves, and hangs if two threads do so.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a solver's run ended.
+
+    Attributes
+    ----------
+    status
+        "optimal" (within the gap asked for), "limit", "interrupted" or "infeasible".
+    objective
+        The value of the solution now in the model's variables; None if none was found.
+    bound
+        The solver's bound on the optimum, if it has one.
+    """
+
+    status: Literal["optimal", "limit", "interrupted", "infeasible"]
+    objective: float | None = None
+    bound: float | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is asked of one run.
+
+    ``gap`` is (objective − bound) / bound. ``on_solution`` is called with each better solution
+    loaded, and ``on_bound`` with each better bound, where the solver can report them mid-run.
+    """
+
+    deadline: float = math.inf  # On the clock of time.monotonic.
+    gap: float = 0.0
+    integer: bool = False
+    nodes: int | None = None
+    warm_start: bool = False
+    on_solution: Callable[[], None] | None = None
+    on_bound: Callable[[float], None] | None = None
+
+    @property
+    def seconds(self) -> float:
+        return max(self.deadline - time.monotonic(), 0.0)
+
+    @property
+    def solver_gap(self) -> float:
+        """The same gap as solvers state it: relative to the objective, not to the bound."""
+        return self.gap / (1 + self.gap)
+
+
+class Solver(ABC):
+    """A solver attached to one model. Announce each edit of the model with `add` or `remove`."""
+
+    def __init__(self, name: str, model: Any) -> None:
+        self.name, self.model = name, model
+
+    def solve(self, request: Request) -> Outcome:
+        """Run the solver, and load its solution into the model if it has one."""
+        if not request.seconds or not _ONE_AT_A_TIME.acquire(timeout=_wait(request.seconds)):
+            return Outcome("limit")
+        try:
+            with self.explained():
+                return self._run(request)
+        finally:
+            _ONE_AT_A_TIME.release()
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """Turn whatever the solver raises into a SolverError in plain words."""
+        try:
+            yield
+        except (SolverError, MemoryError):
+            raise
+        except Exception as error:
+            if getattr(error, "errno", None) == 10010:
+                raise SolverError(
+                    "The model is too large for Gurobi's free licence, which stops at 2,000 "
+                    "variables or constraints. Use the solver highs, or install a full licence."
+                ) from error
+            raise self.failure(f"{type(error).__name__}: {error}") from error
+
+    def failure(self, what: str) -> SolverError:
+        return SolverError(f"The solver {self.name} failed ({what}). Try another solver.")
+
+    def add(self, constraints: Sequence[Any]) -> None:  # noqa: B027
+        """Take on constraints that were just added to the model."""
+
+    def remove(self, constraints: Sequence[Any]) -> None:  # noqa: B027
+        """Let go of constraints that are about to leave the model."""
+
+    @abstractmethod
+    def duals(self, constraints: Sequence[Any]) -> list[float]:
+        """d(objective)/d(right-hand side) at the last LP optimum."""
+
+    @abstractmethod
+    def _run(self, request: Request) -> Outcome: ...
+
+
+def _wait(seconds: float) -> float:
+    return min(seconds, threading.TIMEOUT_MAX)
