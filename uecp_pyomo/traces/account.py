@@ -1,0 +1,105 @@
+"""What became of every line."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from uecp_pyomo.problem.errors import InputError
+
+SHOWN = 5
+BLANK, HEADER = "blank", "header or comment"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How one file was read. ``lines == used + sum(left_out.values()) + unreadable``.
+
+    Attributes
+    ----------
+    name, format, compression
+        The file, and what it was found to be.
+    columns
+        The column that gave the time, the id, the size and so on, if the format names them.
+    lines
+        Lines, or the rows or records of a format that has no lines.
+    used, left_out, unreadable
+        How many were counted, how many each rule left out, and how many made no sense.
+    faults
+        The first few unreadable lines: where, and why.
+    notes
+        Guesses that were made, each with the flag that overrides it.
+    """
+
+    name: str
+    format: str
+    compression: str | None
+    columns: dict[str, str]
+    lines: int
+    used: int
+    left_out: dict[str, int]
+    unreadable: int
+    faults: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+class Account:
+    """A `Reading` in the making."""
+
+    def __init__(self, name: str, compression: str | None = None, strict: bool = False) -> None:
+        self.name, self.format, self.unit = name, "empty", "line"
+        self.columns: dict[str, str] = {}
+        self.lines = self.unreadable = 0
+        self._compression, self._strict = compression, strict
+        self._left_out: Counter[str] = Counter()
+        self._faults: list[tuple[int, str]] = []
+        self._notes: dict[str, None] = {}
+
+    def place(self, line: int) -> str:
+        return f"{self.name}, {self.unit} {line}"
+
+    def note(self, text: str) -> None:
+        self._notes[text] = None
+
+    def leave_out(self, rule: str, lines: int = 1) -> None:
+        self._left_out[rule] += int(lines)
+
+    def reject(self, lines: int, faults: Sequence[tuple[int, str]]) -> None:
+        """Count unreadable lines, given the first few as (line number, reason)."""
+        self.unreadable += lines
+        self._faults = sorted([*self._faults, *faults])[:SHOWN]
+        if self._strict and self._faults:
+            line, reason = self._faults[0]
+            raise InputError(
+                f"{self.place(line)}: {reason}. Mend it, or leave out --strict to skip it."
+            )
+
+    def skip(self, number: int, line: str, reason: str) -> None:
+        """Account for a line that holds no record."""
+        bare = line.strip(" \t\0\x1a\xa0")
+        if not bare:
+            self.leave_out(BLANK)
+        elif bare.startswith(("#", "//", "```")):
+            self.leave_out(HEADER)
+        elif len(self._faults) == SHOWN and number > self._faults[-1][0]:
+            self.unreadable += 1
+        else:
+            self.reject(1, [(number, f"{quoted(bare)} {reason}")])
+
+    def close(self, used: int) -> Reading:
+        return Reading(
+            name=self.name,
+            format=self.format,
+            compression=self._compression,
+            columns=self.columns,
+            lines=self.lines,
+            used=used,
+            left_out={rule: lines for rule, lines in self._left_out.most_common() if lines},
+            unreadable=self.unreadable,
+            faults=tuple(f"{self.unit} {line}: {reason}" for line, reason in self._faults),
+            notes=tuple(self._notes),
+        )
+
+
+def quoted(text: str) -> str:
+    """A value from a file, short and with its control characters escaped, for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

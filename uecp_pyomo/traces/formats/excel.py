@@ -1,0 +1,71 @@
+"""Excel and OpenDocument workbooks, through Calamine."""
+
+import io
+import zipfile
+from typing import Any
+
+from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.traces.collector import Collector
+from uecp_pyomo.traces.extras import require
+from uecp_pyomo.traces.formats.cells import cell_text
+from uecp_pyomo.traces.layout import Row
+from uecp_pyomo.traces.names import listed
+from uecp_pyomo.traces.table import header_score, read_table
+from uecp_pyomo.traces.text import Text
+
+_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_PARTS = (b"[Content_Types].xml", b"xl/", b"docProps/", b"opendocument.spreadsheet")
+
+
+def score(text: Text) -> float:
+    head = text.source.head
+    return float(head.startswith(_XLS) or (head[:4] == _ZIP and any(p in head for p in _PARTS)))
+
+
+def read(text: Text, sink: Collector) -> None:
+    rows = best_sheet(text)
+    text.account.unit, text.account.lines = "row", len(rows)
+    if rows:
+        read_table(iter([(range(1, len(rows) + 1), rows)]), sink)
+
+
+def best_sheet(text: Text) -> list[Row]:
+    """The rows of the chosen sheet, or else of the first with the most telling header."""
+    sheets, chosen = _sheets(text), text.options.sheet
+    if chosen is not None and chosen not in sheets:
+        raise InputError(
+            f"{text.source.name}: --sheet {chosen!r} is not there. "
+            f"Choose from {listed(list(sheets))}."
+        )
+    filled = {name: rows for name, rows in sheets.items() if rows}
+
+    def merit(name: str) -> int:
+        return min(2, max(header_score(row, text.options) for row in filled[name][:50]))
+
+    if chosen is None and filled:
+        chosen = max(filled, key=merit)
+        if len(filled) > 1:
+            text.account.note(f"only the sheet {chosen!r} was read. Choose another with --sheet.")
+    return sheets.get(chosen or "", [])
+
+
+def _sheets(text: Text) -> dict[str, list[Row]]:
+    source = text.source
+    calamine = require("python_calamine", "excel", f"{source.name}: reading a workbook")
+    data = source.read()
+    try:
+        if data.startswith(_ZIP):
+            parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
+            source.check_size(sum(part.file_size for part in parts))
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        return {name: _rows(book.get_sheet_by_name(name)) for name in book.sheet_names}
+    except (InputError, MemoryError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # A panic in Calamine is not an Exception.
+        raise InputError(
+            f"{source.name} is a damaged or protected workbook ({error}). Save it again, or as CSV."
+        ) from None
+
+
+def _rows(sheet: Any) -> list[Row]:
+    return [list(map(cell_text, row)) for row in sheet.to_python(skip_empty_area=False)]

@@ -1,0 +1,43 @@
+"""Parquet, through PyArrow."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.traces.collector import Collector
+from uecp_pyomo.traces.extras import require
+from uecp_pyomo.traces.formats.frame import read_frames
+from uecp_pyomo.traces.source import Source
+from uecp_pyomo.traces.text import Text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def score(text: Text) -> float:
+    return float(text.source.head.startswith(b"PAR1"))
+
+
+def read(text: Text, sink: Collector) -> None:
+    read_frames(frames(text.source), sink)
+
+
+def frames(source: Source) -> Iterator["pd.DataFrame"]:
+    purpose = f"{source.name}: reading Parquet"
+    arrow, parquet = (require(name, "parquet", purpose) for name in ("pyarrow", "pyarrow.parquet"))
+    data, size = source.read(), 0
+    try:
+        file = parquet.ParquetFile(arrow.BufferReader(data))
+        if not file.metadata.num_rows:
+            yield file.schema_arrow.empty_table().to_pandas()
+        for batch in file.iter_batches():
+            size += batch.nbytes
+            source.check_size(size)
+            batch.validate(full=True)
+            yield batch.to_pandas(integer_object_nulls=True)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # Damaged metadata fails in many ways, in Arrow and in pandas.
+        raise InputError(
+            f"{source.name} is damaged or truncated Parquet ({error}). Copy or export it again."
+        ) from None

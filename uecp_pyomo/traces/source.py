@@ -1,0 +1,106 @@
+"""One input as a stream of bytes: opened, decompressed, and held within its limit."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import chain
+from typing import IO, Any
+
+from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.problem.units import parse_size
+from uecp_pyomo.traces.compression import CHUNK, compression_of, decompress
+
+File = str | os.PathLike[str] | IO[bytes] | IO[str]
+
+_MAX_SIZE = 100e9
+# Logs shrink 5 to 50 times. An archive far beyond that is refused long before _MAX_SIZE.
+_MAX_RATIO, _RATIO_FROM = 500, 64e6
+_MOST_LAYERS = 3
+
+
+class Source:
+    """An open input. ``head`` is its beginning, and `chunks` gives all of it, once."""
+
+    def __init__(self, name: str, stream: IO[Any], max_size: str | float | None = None) -> None:
+        self.name = name
+        self.compression: str | None = None
+        self.consumed = 0
+        self.on_progress: Callable[[], None] = lambda: None
+        self._max_size = None if max_size is None else parse_size(max_size, "--max-size", 0)
+        chunks = self._limited(self._raw(stream))
+        self.head = next(chunks, b"")
+        for _ in range(_MOST_LAYERS):
+            if kind := compression_of(self.head):
+                self.compression = kind
+                chunks = self._limited(decompress(chain([self.head], chunks), kind, name))
+                self.head = next(chunks, b"")
+        self._rest = chunks
+
+    def chunks(self) -> Iterator[bytes]:
+        return chain([self.head], self._rest)
+
+    def read(self) -> bytes:
+        return b"".join(self.chunks())
+
+    def check_size(self, size: float) -> None:
+        """Refuse an input that has unpacked to this many bytes, if that is too many."""
+        limit = self._max_size
+        if limit is None:
+            limit = min(_MAX_SIZE, max(_RATIO_FROM, _MAX_RATIO * self.consumed))
+        if size > limit:
+            raise InputError(
+                f"{self.name}: its first {self.consumed:,} bytes hold more than the limit of "
+                f"{limit:,.0f} bytes of data. If that is right, raise --max-size."
+            )
+
+    def _raw(self, stream: IO[Any]) -> Iterator[bytes]:
+        try:
+            while data := stream.read(CHUNK):
+                self.consumed += len(data)
+                yield data.encode(errors="backslashreplace") if isinstance(data, str) else data
+                self.on_progress()
+        except (OSError, UnicodeError) as error:
+            raise InputError(f"{self.name} cannot be read: {error}.") from None
+
+    def _limited(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
+        """The same bytes in chunks of a useful size, as long as they stay within the limit."""
+        size, chunk = 0, bytearray()
+        for piece in pieces:
+            size += len(piece)
+            self.check_size(size)
+            chunk += piece
+            while len(chunk) >= CHUNK:
+                yield bytes(chunk[:CHUNK])
+                del chunk[:CHUNK]
+        yield bytes(chunk)
+
+
+@contextmanager
+def open_source(file: File | Source, max_size: str | float | None = None) -> Iterator[Source]:
+    """Open a path, "-" for standard input, or an open file."""
+    with ExitStack() as stack:
+        if isinstance(file, Source):
+            yield file
+        elif str(file) == "-":
+            yield Source("standard input", sys.stdin.buffer, max_size)
+        elif isinstance(file, str | os.PathLike):
+            yield Source(os.fspath(file), stack.enter_context(_open(file)), max_size)
+        elif hasattr(file, "read"):
+            yield Source(str(getattr(file, "name", "the stream")), file, max_size)
+        else:
+            raise InputError(
+                f"Cannot read a {type(file).__name__}. Give a path, an open file or a DataFrame."
+            )
+
+
+def _open(path: str | os.PathLike[str]) -> IO[bytes]:
+    name = os.fspath(path)
+    if os.path.isdir(name):
+        raise InputError(f"{name} is a folder. Name its files, as in {os.path.join(name, '*')}")
+    try:
+        return open(name, "rb")
+    except FileNotFoundError:
+        raise InputError(f"{name}: no such file. Check the path.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{name} cannot be read: {getattr(error, 'strerror', error)}.") from None

@@ -1,0 +1,173 @@
+"""The counted requests of one or more files."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uecp_pyomo.problem.arrays import Floats, Ints, frozen
+from uecp_pyomo.problem.demand import Demand
+from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.traces.account import Reading
+from uecp_pyomo.traces.settings import Age, Size, adjust
+from uecp_pyomo.traces.settle import Clock
+from uecp_pyomo.traces.slots import MAX_CELLS, check_limits, cut
+from uecp_pyomo.traces.times import Moment, parse_moment
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PER_RECORD = ("time", "content", "count", "logged_size", "_origin")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace:
+    """Requests in time order; those at the same time keep the order of their lines.
+
+    Attributes
+    ----------
+    time, content, count, logged_size
+        One entry per record: its time in seconds, its content's row, how many requests it stands
+        for, and the size on its own line.
+    content_ids, sizes
+        One entry per content, sorted by id. A size is the largest that was logged.
+    individual
+        Whether each record is one request, so that a cache can be replayed. False for counts.
+    clock
+        "utc" if times count from 1970; "seconds" if from an unknown moment; "slots" if the file
+        only numbers its slots, which then stand 3,600 apart.
+    readings
+        For each file, how it was read and what became of its lines.
+    """
+
+    time: Floats
+    content: Ints
+    count: Floats
+    logged_size: Floats
+    content_ids: tuple[str, ...]
+    sizes: Floats
+    individual: bool
+    clock: Clock
+    readings: tuple[Reading, ...]
+    _origin: Ints
+
+    def __post_init__(self) -> None:
+        for name in (*_PER_RECORD, "sizes"):
+            frozen(getattr(self, name))
+
+    @property
+    def requests(self) -> float:
+        """The number of requests in all."""
+        return float(self.count.sum())
+
+    @property
+    def contents(self) -> int:
+        """The number of contents."""
+        return len(self.sizes)
+
+    @property
+    def catalogue(self) -> float:
+        """The sum of the contents' sizes."""
+        return float(self.sizes.sum())
+
+    def window(self, since: Moment | None = None, until: Moment | None = None) -> "Trace":
+        """The requests with ``since <= time < until``, given as times or in seconds.
+
+        The contents, their rows and their sizes stay those of the whole trace, so that windows
+        can be compared. To forget the rest, give ``since`` and ``until`` to `read_trace`.
+        """
+        begin = -math.inf if since is None else parse_moment(since, "since")
+        end = math.inf if until is None else parse_moment(until, "until")
+        part = slice(*np.searchsorted(self.time, (begin, end)))
+        return replace(self, **{name: getattr(self, name)[part] for name in _PER_RECORD})
+
+    def slot_numbers(self, slot: str | timedelta | None = None) -> Ints:
+        """Each record's slot in the instance that `to_instance` makes with this ``slot``."""
+        return cut(self, slot).number
+
+    def to_instance(
+        self,
+        slot: str | timedelta | None = None,
+        capacity: Size = "10%",
+        stale_after: str | timedelta = "24h",
+        *,
+        max_age: Age | None = None,
+        download_limit: Size | None = None,
+        initial_ages: Mapping[Any, Age] | ArrayLike | None = None,
+        server_cost: float = 10,
+        cache_cost: float = 1,
+        age_weight: float | None = None,
+        age_penalty: str = "linear",
+        max_slots: int | None = None,
+        max_cells: float = MAX_CELLS,
+    ) -> Instance:
+        """Count the requests by slot, from the first request's slot to the last one's.
+
+        Parameters
+        ----------
+        slot
+            A duration such as "15m", aligned to the UTC clock, or a number of requests such as
+            "1000req". The default is "1h", or "1d" for a table of daily counts.
+        capacity, download_limit
+            Bytes, a size such as "500MB", or a share of the catalogue such as "5%". Give one, or
+            one per slot.
+        stale_after
+            The age at which a copy is worth no more than a trip to the server, such as "24h" or
+            "6slots". "never" turns the age cost off.
+        max_age
+            No copy is held past this age: slots, or a duration rounded down to slots.
+        initial_ages
+            What the cache holds at the outset: content id -> its age, as for ``max_age``.
+        server_cost, cache_cost
+            c_s and c_b.
+        age_weight, age_penalty
+            A factor on the age cost (1 by default), and the shape in which it grows with age.
+        max_slots, max_cells
+            Limits on the slots and on contents × slots. By default there may be 200,000 slots,
+            and a stray time far from all others is refused.
+        """
+        slots = cut(self, slot)
+        check_limits(self, slots.count, max_slots, max_cells)
+        shape = (self.contents, slots.count)
+        bare = Instance(
+            Demand.from_cells(self.content, slots.number, self.count, shape),
+            self.sizes,
+            capacity=0,
+            content_ids=self.content_ids,
+            start_time=slots.start_time,
+            slot_length=None if slots.requests else timedelta(seconds=slots.seconds),
+        )
+        return adjust(
+            bare,
+            slots,
+            capacity=capacity,
+            stale_after=stale_after,
+            max_age=max_age,
+            download_limit=download_limit,
+            initial_ages=initial_ages,
+            server_cost=server_cost,
+            cache_cost=cache_cost,
+            age_weight=age_weight,
+            age_penalty=age_penalty,
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The records as columns time, content and size, and count unless they are individual."""
+        import pandas as pd
+
+        times = (self.time * 1e6).round().astype("datetime64[us]")
+        frame = pd.DataFrame(
+            {
+                "time": pd.to_datetime(times, utc=True) if self.clock == "utc" else self.time,
+                "content": np.array(self.content_ids, dtype=object)[self.content],
+                "size": self.sizes[self.content],
+            }
+        )
+        return frame if self.individual else frame.assign(count=self.count)
+
+    def __repr__(self) -> str:
+        return f"Trace({self.requests:,.10g} requests for {self.contents:,} contents)"
