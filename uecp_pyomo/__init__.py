@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from uecp_pyomo.methods.result import Result as Result
+    from uecp_pyomo.methods.saved import load as load
+    from uecp_pyomo.methods.saved import save as save
     from uecp_pyomo.methods.solve import solve as solve
     from uecp_pyomo.problem.costs import Costs as Costs
     from uecp_pyomo.problem.costs import evaluate as evaluate
@@ -16,6 +18,11 @@ if TYPE_CHECKING:
     from uecp_pyomo.problem.generator import generate as generate
     from uecp_pyomo.problem.instance import Instance as Instance
     from uecp_pyomo.problem.schedule import Schedule as Schedule
+    from uecp_pyomo.reporting.export import export as export
+    from uecp_pyomo.reporting.schedules import read_schedule as read_schedule
+    from uecp_pyomo.reporting.schedules import write_schedule as write_schedule
+    from uecp_pyomo.traces.read import read_trace as read_trace
+    from uecp_pyomo.traces.trace import Trace as Trace
 
 # Names load on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
@@ -25,9 +32,16 @@ _HOMES = {
     "Result": "methods.result",
     "Schedule": "problem.schedule",
     "SolverError": "problem.errors",
+    "Trace": "traces.trace",
     "evaluate": "problem.costs",
+    "export": "reporting.export",
     "generate": "problem.generator",
+    "load": "methods.saved",
+    "read_schedule": "reporting.schedules",
+    "read_trace": "traces.read",
+    "save": "methods.saved",
     "solve": "methods.solve",
+    "write_schedule": "reporting.schedules",
 }
 
 __all__ = list(_HOMES)

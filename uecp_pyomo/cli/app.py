@@ -1,0 +1,97 @@
+"""The list of commands, and the one place where errors become messages and exit statuses."""
+
+import os
+import sys
+import threading
+import traceback
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from uecp_pyomo.cli.groups import flattened
+from uecp_pyomo.cli.output import note
+from uecp_pyomo.problem.errors import InputError, SolverError
+
+# Each command is a function of its own name, in the module of that name in `commands`.
+COMMANDS = (
+    "solve",
+    "inspect",
+    "evaluate",
+    "generate",
+    "export",
+    "solvers",
+)
+BAD_INPUT, FAILURE, INTERRUPTED = 2, 1, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    status = _run(given or ["--help"])
+    busy = any(not thread.daemon for thread in threading.enumerate()[1:])
+    if arguments is None and status == INTERRUPTED and busy:
+        # Only a compilation can still be running. After Ctrl-C, nobody wants to wait for it.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    return status
+
+
+def build(only: str | None = None) -> typer.Typer:
+    """The application. A run loads ``only`` the command that it needs."""
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich")
+    app.callback(context_settings={"help_option_names": ["-h", "--help"]})(_root)
+    for name in [only] if only in COMMANDS else COMMANDS:
+        module = import_module(f"uecp_pyomo.cli.commands.{name}")
+        app.command(name)(flattened(getattr(module, str(name))))
+    return app
+
+
+def _run(arguments: list[str]) -> int:
+    try:
+        build(arguments[0])(arguments, prog_name="uecp")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except Exception as error:
+        if "--debug" in arguments:
+            traceback.print_exc()
+        note(f"Error: {_explained(error)}")
+        return BAD_INPUT if isinstance(error, InputError) else FAILURE
+    return 0
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, InputError | SolverError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory. Use a shorter window (--since, --until) or a longer --slot."
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}." if error.filename else str(error)
+    return f"unexpected {type(error).__name__}: {error}. Run again with --debug to see where."
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"uecp {version('uecp-pyomo')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+    debug: Annotated[bool, typer.Option("--debug", hidden=True)] = False,
+) -> None:
+    """What an edge cache should hold and when to refresh it, with a proven bound.
+
+    Start with: uecp solve access.log --capacity 5%
+    """

@@ -1,0 +1,1 @@
+"""One module for each command. `uecp_pyomo.cli.app.COMMANDS` lists them."""

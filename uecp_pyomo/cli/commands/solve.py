@@ -1,0 +1,58 @@
+"""uecp solve"""
+
+from typing import Annotated
+
+import typer
+
+from uecp_pyomo.cli.inputs import load_problem
+from uecp_pyomo.cli.options import AsJson, Files, InstanceFlags, ReadingFlags, SolvingFlags, option
+from uecp_pyomo.cli.output import note, say_json
+from uecp_pyomo.cli.paths import check_outputs, check_saved_path
+from uecp_pyomo.cli.progress import solving_progress
+from uecp_pyomo.cli.solving import solve_settings
+from uecp_pyomo.cli.summary import reading_fields, result_fields, say_result
+from uecp_pyomo.methods import saved
+from uecp_pyomo.methods.solve import solve as solve_instance
+from uecp_pyomo.reporting.schedules import read_schedule, write_schedule
+from uecp_pyomo.reporting.tables import check_table_path
+
+
+def solve(
+    files: Files = None,
+    *,
+    flags: InstanceFlags,
+    solving: SolvingFlags,
+    reading: ReadingFlags,
+    start: Annotated[
+        str | None, option("FILE", "A feasible schedule to improve on.", panel="Solving")
+    ] = None,
+    out: Annotated[
+        str | None, option("FILE", "Write the schedule: .csv, .json or .parquet.")
+    ] = None,
+    save: Annotated[
+        str | None, option("FILE", "Save the result with its instance: .json or .json.gz.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find what to cache and when to refresh it, and prove how near optimal that is."""
+    settings = solve_settings(solving)
+    inputs = [*(files or ()), flags.initial]
+    check_outputs(inputs, (out, check_table_path), (save, check_saved_path))
+    instance, trace = load_problem(files, reading, flags)
+    first = None if start is None else read_schedule(instance, start)
+    with solving_progress() as progress:
+        result = solve_instance(instance, **settings, start=first, progress=progress)
+    try:
+        if out:
+            write_schedule(instance, result.schedule, out)
+        if save:
+            saved.save(result, save)
+    finally:  # A full disk must not cost the summary, nor a closed pipe the files.
+        if as_json:
+            say_json(result_fields(result) | reading_fields(trace))
+        else:
+            say_result(result, hindsight=trace is not None)
+    if written := [path for path in (out, save) if path]:
+        note(f"Wrote {' and '.join(written)}.")
+    if result.status == "interrupted":
+        raise typer.Exit(130)

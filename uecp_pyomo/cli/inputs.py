@@ -1,0 +1,193 @@
+"""From a command's files and flags to a trace or an instance."""
+
+import re
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Any
+
+from uecp_pyomo.cli.groups import flag, given
+from uecp_pyomo.cli.options import InstanceFlags, ReadingFlags
+from uecp_pyomo.cli.output import note, printable
+from uecp_pyomo.cli.progress import reading_progress
+from uecp_pyomo.cli.wording import amount, counted, duration, number, percent
+from uecp_pyomo.methods.result import Result
+from uecp_pyomo.methods.saved import load
+from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.problem.generator import generate
+from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem.saved import looks_saved
+from uecp_pyomo.reporting.schedules import content_rows
+from uecp_pyomo.traces.account import BLANK, HEADER, Account, Reading
+from uecp_pyomo.traces.options import Options
+from uecp_pyomo.traces.read import read_trace
+from uecp_pyomo.traces.settings import adjust
+from uecp_pyomo.traces.slots import cut
+from uecp_pyomo.traces.small_table import read_small_table
+from uecp_pyomo.traces.source import open_source
+from uecp_pyomo.traces.text import Text
+from uecp_pyomo.traces.trace import Trace
+
+_FOR_LOGS = ("slot", "max_slots", "max_cells")
+_FILES_TOLD = 8
+
+
+def load_instance(
+    files: Sequence[str] | None, reading: ReadingFlags, flags: InstanceFlags
+) -> Instance:
+    """The instance that a command is about. What was read and assumed goes to standard error."""
+    return load_problem(files, reading, flags)[0]
+
+
+def load_problem(
+    files: Sequence[str] | None, reading: ReadingFlags, flags: InstanceFlags
+) -> tuple[Instance, Trace | None]:
+    """Like `load_instance`, with the trace too if there is one."""
+    found = read_files(files, reading) if files else generate()
+    if isinstance(found, Trace):
+        tell_reading(found)
+        return instance_of(found, flags), found
+    refuse_log_flags(flags, reading, "a saved instance" if files else "the paper's setting")
+    if not files:
+        note("No file was given, so this is the paper's setting. (Standard input is named -.)")
+    return instance_of(found.instance if isinstance(found, Result) else found, flags), None
+
+
+def refuse_log_flags(flags: InstanceFlags, reading: ReadingFlags | None, what: str) -> None:
+    """Refuse the flags that could have no effect, since no log is read."""
+    unused = [name for name in given(flags) if name in _FOR_LOGS]
+    unused += [name for name in given(reading or ReadingFlags()) if name != "max_size"]
+    if unused:
+        raise InputError(f"{flag(unused[0])} is for logs and tables, not {what}. Leave it out.")
+
+
+def load_trace(files: Sequence[str], reading: ReadingFlags) -> Trace:
+    """The trace, for a command that cannot work on a saved instance."""
+    found = read_files(files, reading)
+    if not isinstance(found, Trace):
+        raise InputError(f"{files[0]} is a saved instance. This command needs the log itself.")
+    tell_reading(found)
+    return found
+
+
+def read_files(files: Sequence[str], reading: ReadingFlags) -> Trace | Instance | Result:
+    """Whatever the files hold."""
+    with ExitStack() as stack:
+        # Opened once only, since a pipe cannot be read again.
+        first = stack.enter_context(open_source(files[0], reading.max_size))
+        if len(files) == 1 and not reading.format and looks_saved(first.head):
+            return load(first)
+        progress = stack.enter_context(reading_progress(files))
+        return read_trace(first, *files[1:], progress=progress, **given(reading))
+
+
+def instance_of(origin: Trace | Instance, flags: InstanceFlags, quiet: bool = False) -> Instance:
+    """Apply the flags to a trace or an instance, and say what the settings are."""
+    settings = instance_settings(flags)
+    if isinstance(origin, Trace):
+        instance = origin.to_instance(**settings)
+    else:
+        instance = adjust(origin, **settings)
+    if flags.initial:
+        slots = cut(origin, flags.slot) if isinstance(origin, Trace) else None
+        instance = adjust(instance, slots, initial_ages=_initial_ages(flags.initial, instance))
+    if not quiet:
+        stale_after = flags.stale_after or ("24h" if isinstance(origin, Trace) else None)
+        note(_settings_line(instance, flags.slot, stale_after))
+    return instance
+
+
+def instance_settings(flags: InstanceFlags) -> dict[str, Any]:
+    """The flags as arguments of `Trace.to_instance`, but for --initial."""
+    settings = {name: value for name, value in given(flags).items() if name != "initial"}
+    for name in settings.keys() & {"capacity", "download_limit"}:
+        settings[name] = _per_slot(settings[name], flag(name))
+    return settings
+
+
+def tell_reading(trace: Trace) -> None:
+    """One line on each file, and any guesses and faults."""
+    for reading in trace.readings[:_FILES_TOLD]:
+        note(printable(f"Read {reading.name} ({reading.format}): {_fates(reading)}"))
+        for text in (*reading.faults[:2], *reading.notes):
+            note(f"  {printable(text)}")
+    if others := trace.readings[_FILES_TOLD:]:
+        used, lines, unreadable = (
+            sum(getattr(reading, name) for reading in others)
+            for name in ("used", "lines", "unreadable")
+        )
+        note(
+            f"Read {counted(len(others), 'more file')}: {used:,} of {lines:,} lines used, "
+            f"{unreadable:,} unreadable. `uecp inspect` tells of each."
+        )
+
+
+def _fates(reading: Reading) -> str:
+    by_rule = sum(n for rule, n in reading.left_out.items() if rule not in (BLANK, HEADER))
+    parts = [f"{reading.used:,} of {counted(reading.lines, 'line')} used"]
+    parts += [f"{by_rule:,} left out by rule"] * bool(by_rule)
+    parts += [f"{reading.unreadable:,} unreadable and skipped"] * bool(reading.unreadable)
+    columns = (
+        f"{role} {name!r}" for role, name in reading.columns.items() if role in ("id", "size")
+    )
+    return "; ".join(filter(None, (", ".join(parts), ", ".join(columns)))) + "."
+
+
+def _settings_line(instance: Instance, slot: str | None, stale_after: str | None) -> str:
+    low, high, catalogue = instance.capacity.min(), instance.capacity.max(), instance.sizes.sum()
+    length = duration(instance.slot_length.total_seconds()) if instance.slot_length else slot
+    size = amount(high, instance)
+    share = f"{percent(high / catalogue)} of the catalogue" if catalogue else "no catalogue"
+    parts = [
+        f"capacity {size} ({share})"
+        if low == high
+        else f"capacity {amount(low, instance)} to {size}"
+    ]
+    parts += [
+        f"stale after {stale_after}" if stale_after else f"age weight {instance.age_weight:g}"
+    ]
+    if instance.max_age is not None:
+        parts.append(f"max age {counted(instance.max_age, 'slot')}")
+    if instance.download_limit is not None:
+        parts.append(f"download limit {amount(instance.download_limit.max(), instance)}")
+    if held := int((instance.initial_ages >= 0).sum()):
+        parts.append(f"{held:,} held at the outset")
+    return (
+        f"{counted(instance.requests, 'request')} for {counted(instance.contents, 'content')} in "
+        f"{counted(instance.slots, 'slot')}{f' of {length}' if length else ''}; server cost "
+        f"{number(instance.server_cost)}, cache cost {number(instance.cache_cost)}.\n"
+        f"{', '.join(parts).replace('c', 'C', 1)}."
+    )
+
+
+def _per_slot(text: str, name: str) -> str | list[str]:
+    """One size, or several: split by commas, or one on each line of @FILE."""
+    if text.startswith("@"):
+        with open_source(text[1:]) as source:
+            blocks = Text(source, Options(), Account(source.name)).blocks()
+            return [line for _, lines in blocks for line in lines if line.strip()]
+    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+\D*|\d+,\d+\s*[^\d\s,.]+", text.strip()):
+        raise InputError(
+            f"{name}: {text!r} may be one size or several. Write one with no comma (10500, "
+            "1.5GB), and give each of several a unit (100B,500B)."
+        )
+    return text.split(",") if "," in text else text
+
+
+def _initial_ages(path: str, instance: Instance) -> dict[str, str]:
+    with open_source(path) as source:
+        table = read_small_table(source, ("content", "age"))
+    ages: dict[str, str] = {}
+    rows = content_rows(table, instance)
+    for k, row in enumerate(rows.tolist()):
+        name = instance.content_ids[row] if instance.content_ids else str(row)
+        if row >= 0 and name in ages:
+            raise table.fault(k, "content", "is listed twice. The cache holds one copy of each.")
+        if not re.match(r"\s*\d", table.columns["age"][k]):
+            raise table.fault(k, "age", "is not an age. Give slots from 0, or such as 6h.")
+        if row >= 0:
+            ages[name] = table.columns["age"][k]
+    if len(rows) and not ages:
+        raise table.fault(0, "content", "is not in the instance, nor is any other. Check the ids.")
+    if unknown := len(rows) - len(ages):
+        note(f"{path}: left out {counted(unknown, 'content')} that nothing requests.")
+    return ages

@@ -1,0 +1,1 @@
+"""What leaves the package as files: tables, schedules, models, plots and the report."""
