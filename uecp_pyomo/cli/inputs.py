@@ -124,6 +124,8 @@ def tell_reading(trace: Trace) -> None:
 def _fates(reading: Reading) -> str:
     by_rule = sum(n for rule, n in reading.left_out.items() if rule not in (BLANK, HEADER))
     parts = [f"{reading.used:,} of {counted(reading.lines, 'line')} used"]
+    bare = sum(reading.left_out.get(rule, 0) for rule in (BLANK, HEADER))
+    parts += [f"{bare:,} header or blank"] * bool(bare)
     parts += [f"{by_rule:,} left out by rule"] * bool(by_rule)
     parts += [f"{reading.unreadable:,} unreadable and skipped"] * bool(reading.unreadable)
     columns = (

@@ -17,7 +17,7 @@ Document = dict[str, Any]
 
 _KEYS = tuple(field.name for field in fields(Instance))
 _MARK = re.compile(rb'"format"\s*:\s*"uecp-|"demand"\s*:\s*[\[{]|"age_penalty"\s*:')
-_MOST_CONTENTS, _MOST_SLOTS = 10**9, 10**7
+_MOST = 10**7  # Slots, or contents with one shared size: a few bytes must not ask for gigabytes.
 
 
 def looks_saved(head: bytes) -> bool:
@@ -82,11 +82,11 @@ def check_version(document: Document) -> None:
 
 def _demand(cells: Document, sizes: Any) -> Demand:
     contents, slots = cells["shape"]
-    most = len(sizes) if isinstance(sizes, list) else _MOST_CONTENTS
-    if not (0 <= contents <= most and 0 < slots <= _MOST_SLOTS):
+    most = len(sizes) if isinstance(sizes, list) else _MOST
+    if not (0 <= contents <= most and 0 < slots <= _MOST):
         raise InputError(
             f"demand has shape {cells['shape']}. Give one size per content, "
-            f"and 1 to {_MOST_SLOTS:,} slots."
+            f"and 1 to {_MOST:,} slots."
         )
     content, slot, count = (np.array(cells[key]) for key in ("content", "slot", "count"))
     whole = all(not index.size or index.dtype.kind == "i" for index in (content, slot))

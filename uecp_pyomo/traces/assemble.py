@@ -85,6 +85,10 @@ def _add_notes(parts: list[Records]) -> None:
                 "no sizes were found, so every content has size 1 and the capacity counts "
                 "contents. If a column holds them, give --size-column."
             )
+        if part.count is None and 10 < len(part.line) == np.count_nonzero(
+            np.bincount(part.content)
+        ):
+            part.account.note("no content is requested twice. Is the id right? See --id-column.")
         if len(part.line):
             mark = (len(part.line), part.time.sum(), int(part.content.sum()))
             if mark in seen:

@@ -8,7 +8,7 @@ import numpy as np
 from uecp_pyomo.problem.arrays import Flags, Floats, Ints
 from uecp_pyomo.traces.account import SHOWN, Account, quoted
 from uecp_pyomo.traces.column import Column, factorise
-from uecp_pyomo.traces.numbers import read_count, read_size
+from uecp_pyomo.traces.numbers import read_number, read_size
 from uecp_pyomo.traces.options import Options
 from uecp_pyomo.traces.records import Records
 from uecp_pyomo.traces.rules import COUNTED, LEFT_OUT, RULES, UNREADABLE, content_id
@@ -44,12 +44,14 @@ class Collector:
         self._columns = {
             "time": time_column(options),
             "size": Column(read_size),
-            "count": Column(read_count),
+            "count": Column(read_number),
         }
 
     def add(self, numbers: Sequence[int], fields: Fields) -> None:
-        """Take records: their line numbers, and text for "time", "id" and any other roles."""
+        """Take records: their line numbers, and the text for "id" and each other role."""
         lines = np.array(numbers, dtype=np.int64)
+        if "time" not in fields:  # Only the order of the requests is known.
+            fields = {**fields, "time": list(map(str, numbers))}
         counted = self._counted(lines, fields)
         if not counted.any():
             return

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC
 
 from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.traces.account import Account
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.names import listed, named_columns, plain, split_unit, usual_columns
 from uecp_pyomo.traces.numbers import bytes_in, read_number
@@ -17,6 +18,8 @@ from uecp_pyomo.traces.times import read_date
 Row = Sequence[str]
 
 _METHOD = "GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|CONNECT|TRACE|PURGE|PROPFIND"
+_REQUEST_LINE = re.compile(f"({_METHOD}) [^ ]")
+_TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d[\d:.,]*\s*[\w.:+-]*\s*$")
 _SLOT_NAME = re.compile(r"(?:slot|period|hour|t|h|s)?[ _-]?(\d{1,6})", re.IGNORECASE | re.ASCII)
 _NUMBERED = {"slot": "slots", "timeslot": "slots", "period": "slots"} | {
     name: name for name in ("minute", "hour", "day")
@@ -54,8 +57,7 @@ class Layout:
         }
         fields["id"] = list(map(str.strip, fields["id"]))
         if "date" in fields:
-            pairs = zip(fields.pop("date"), fields["time"], strict=True)
-            fields["time"] = [f"{day.strip().removesuffix('T00:00:00')} {t}" for day, t in pairs]
+            fields["time"] = list(map(_joined, fields.pop("date"), fields["time"]))
         if self.request_lines and rows:
             methods, fields["id"] = zip(*map(split_request, fields["id"]), strict=True)
             fields.setdefault("method", methods)
@@ -67,48 +69,87 @@ class Layout:
 def choose_layout(header: Row, rows: Sequence[Row], sink: Collector) -> Layout:
     """Find the roles, and tell the collector what the column names say of the values."""
     account = sink.account
-    named, usual = named_columns(header, sink.options, account.name), usual_columns(header)
-
-    def mostly(column: int, fits: Callable[[str], object]) -> bool:
-        cells = [row[column] for row in rows[:200] if column < len(row) and row[column].strip()]
-        return sum(bool(fits(cell)) for cell in cells) > len(cells) / 2
-
-    columns = {role: column for role, column in named.items() if column is not None}
-    for role, candidates in usual.items():
-        free = [k for k in candidates if k not in columns.values()]
-        fitting = [k for k in free if role not in _FITS or mostly(k, _FITS[role])]
-        if role not in named and fitting:
-            columns[role] = fitting[0]
-        elif role not in named and free and rows:
-            account.note(f"column {listed([header[free[0]]])} holds no HTTP {role}: not used.")
-    if "date" in columns and not ("time" in columns and mostly(columns["time"], _is_time_of_day)):
-        day = columns.pop("date")
-        if "time" not in named and "time" in columns and mostly(columns["time"], _is_small):
-            raise InputError(
-                f"{account.name}: the time seems split over {listed([header[day]])} and "
-                f"{listed([header[columns['time']]])}. Join them, or choose one with --time-column."
-            )
-    slots = {} if "time" in columns else slot_columns(header)
+    named = named_columns(header, sink.options, account.name)
+    columns = _assign_roles(header, rows, named, account)
+    if "date" in columns and not _is_split_time(header, rows, columns, named, account):
+        del columns["date"]
+    slots = {} if "time" in columns or "time" in named else slot_columns(header)
     if slots:
-        columns = {role: columns[role] for role in ("id", "size") if role in columns}
-        if not (0 in slots or 0 in columns.values()):
-            columns.setdefault("id", 0)
-    for role in ("id",) if slots else ("id", "time"):
+        columns = _wide_roles(header, columns, slots, account)
+    for role in ("id",) if slots or "time" in named else ("id", "time"):
         if role not in columns:
             raise InputError(
                 f"{account.name}: no column seems to hold the {'content ' * (role == 'id')}{role}. "
                 f"Choose one with --{role}-column from {listed(header)}."
             )
     _describe(header, columns, slots, sink)
-    request_lines = mostly(columns["id"], re.compile(f"({_METHOD}) [^ ]").match)
-    return Layout(columns, slots, request_lines)
+    return Layout(columns, slots, _mostly(rows, columns["id"], _REQUEST_LINE.match))
 
 
 def slot_columns(header: Row) -> dict[int, str]:
     """The columns that are named by a time or a slot number, each with that time."""
     numbered = {k: _SLOT_NAME.fullmatch(name.strip()) for k, name in enumerate(header)}
     times = {k: name for k, name in enumerate(header) if not numbered[k] and is_time(name)}
-    return times or {k: match[1] for k, match in numbered.items() if match}
+    slots = times or {k: match[1] for k, match in numbered.items() if match}
+    # Times with other cells between them are a row of data.
+    return slots if slots and max(slots) - min(slots) < len(slots) else {}
+
+
+def _mostly(rows: Sequence[Row], column: int, fits: Callable[[str], object]) -> bool:
+    cells = [row[column] for row in rows[:200] if column < len(row) and row[column].strip()]
+    return sum(bool(fits(cell)) for cell in cells) > len(cells) / 2
+
+
+def _assign_roles(
+    header: Row, rows: Sequence[Row], named: dict[str, int | None], account: Account
+) -> dict[str, int]:
+    columns = {role: column for role, column in named.items() if column is not None}
+    for role, candidates in usual_columns(header).items():
+        free = [k for k in candidates if k not in columns.values() and role not in named]
+        if fitting := [k for k in free if role not in _FITS or _mostly(rows, k, _FITS[role])]:
+            columns[role] = fitting[0]
+        elif free and rows:
+            account.note(
+                f"column {listed([header[free[0]]])} seems to hold no HTTP {role}, and was not "
+                f"used. If it does, give --{role}-column."
+            )
+    return columns
+
+
+def _is_split_time(
+    header: Row,
+    rows: Sequence[Row],
+    columns: dict[str, int],
+    named: dict[str, int | None],
+    account: Account,
+) -> bool:
+    """Whether the time column holds only the time of day, or the hour, on the date beside it."""
+    if (time := columns.get("time")) is None:
+        return False
+    if _mostly(rows, time, _TIME_OF_DAY.match):
+        return True
+    if not _mostly(rows, time, _is_small):
+        return False
+    if plain(header[time]) == "hour" and not _mostly(rows, columns["date"], _is_small):
+        return True
+    if "time" in named:
+        return False
+    raise InputError(
+        f"{account.name}: the time seems split over {listed([header[columns['date']]])} and "
+        f"{listed([header[time]])}. Join them, or choose one with --time-column."
+    )
+
+
+def _wide_roles(
+    header: Row, found: dict[str, int], slots: dict[int, str], account: Account
+) -> dict[str, int]:
+    columns = {role: found[role] for role in ("id", "size") if role in found}
+    if 0 not in slots and 0 not in columns.values():
+        columns.setdefault("id", 0)
+    taken = {*slots, *columns.values()}
+    if others := [name for k, name in enumerate(header) if k not in taken and name.strip()]:
+        account.note(f"these columns name no slot, and were not used: {listed(others)}.")
+    return columns
 
 
 def _describe(header: Row, columns: dict[str, int], slots: dict[int, str], sink: Collector) -> None:
@@ -122,13 +163,17 @@ def _describe(header: Row, columns: dict[str, int], slots: dict[int, str], sink:
         sink.account.columns["count"] = f"{first} to {last}"
         sink.time_unit = "period"
         return
+    if "time" not in names:
+        sink.time_unit = "counter"
+        return
     name, time_unit = split_unit(names["time"])
     hint = time_unit if time_unit in TIME_UNITS else _NUMBERED.get(plain(name))
     sink.time_unit = hint or ("period" if "count" in columns else None)
 
 
-def _is_time_of_day(text: str) -> object:
-    return re.match(r"\s*\d\d?:\d\d", text)
+def _joined(day: str, time: str) -> str:
+    day, time = day.strip().removesuffix("T00:00:00"), time.strip()
+    return f"{day} {time}:00" if time.isdecimal() else f"{day} {time}"
 
 
 def _is_small(text: str) -> bool:

@@ -45,6 +45,7 @@ def split_unit(name: str) -> tuple[str, str | None]:
 
 def usual_columns(header: Sequence[str]) -> dict[str, list[int]]:
     """For each role, the columns that have one of its usual names, the likeliest first."""
+    header = ["" if name.lstrip().startswith("/") else name for name in header]  # A URL is data.
     spellings = (
         [plain(name) for name in header],
         [plain(split_unit(name)[0]) for name in header],

@@ -11,7 +11,7 @@ Pair = tuple[float, float]
 NEITHER = (math.nan, math.nan)
 
 _LARGEST = 1e30
-_MISSING = ("", "-")
+MISSING = ("", "-")
 _SPELLINGS = [
     re.compile(
         rf"\+?(\d*|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{2,3}})*[{group} '\u2019]\d{{3}})"
@@ -34,15 +34,10 @@ def read_number(text: str) -> Pair:
     return _reading(_SPELLINGS[0], text), _reading(_SPELLINGS[1], text)
 
 
-def read_count(text: str) -> Pair:
-    """Like `read_number`, but an empty cell or a dash is 0."""
-    return (0.0, 0.0) if text.strip() in _MISSING else read_number(text)
-
-
 def read_size(text: str) -> Pair:
-    """Like `read_count`, with a unit such as kB if there is one."""
+    """Like `read_number`, perhaps with a unit such as kB. An empty cell or a dash is 0."""
     if text.isdigit() or len(text) > 60 or not (match := _WITH_UNIT.fullmatch(text.strip())):
-        return read_count(text)
+        return (0.0, 0.0) if text.strip() in MISSING else read_number(text)
     unit = bytes_in(match[2]) or math.nan
     point, comma = read_number(match[1])
     return point * unit, comma * unit
@@ -66,6 +61,8 @@ def spell(value: float) -> str:
 def _reading(spelling: re.Pattern[str], text: str) -> float:
     match = spelling.fullmatch(text)
     if not match or not (match[1] or match[2]):
+        return math.nan
+    if match[3] and match[1] and not match[1].isdigit():  # 4.000E+03 has no thousands mark.
         return math.nan
     whole = match[1] if match[1].isdigit() else re.sub(r"\D", "", match[1])
     value = float(f"{whole}.{match[2] or 0}{match[3] or ''}")

@@ -1,6 +1,5 @@
 """Reading logs and tables into a `Trace`."""
 
-import math
 import os
 from collections.abc import Callable, Iterable
 from datetime import tzinfo
@@ -20,7 +19,7 @@ from uecp_pyomo.traces.options import ROLES, Options
 from uecp_pyomo.traces.records import Records
 from uecp_pyomo.traces.source import File, Source, open_source
 from uecp_pyomo.traces.text import Text
-from uecp_pyomo.traces.times import Moment, parse_moment, parse_zone
+from uecp_pyomo.traces.times import Moment, parse_window, parse_zone
 from uecp_pyomo.traces.trace import Trace
 
 if TYPE_CHECKING:
@@ -101,10 +100,7 @@ def read_trace(
         strict=strict,
         max_line=parse_size(max_line, "--max-line", 0),
     )
-    window = (
-        -math.inf if since is None else parse_moment(since, "--since", options.zone),
-        math.inf if until is None else parse_moment(until, "--until", options.zone),
-    )
+    parse_window(since, until, options.zone)  # A slip here should not cost a long read.
     ids: dict[str, int] = {}
     parts, done = [], 0
     for file in _each(files):
@@ -115,8 +111,10 @@ def read_trace(
             if progress:
                 source.on_progress = partial(_report, progress, done, source)
             parts.append(_read_source(source, options, ids))
+            source.on_progress()
             done += source.consumed
-    return assemble(parts, list(ids), window)
+    dated = all(part.clock == "utc" for part in parts)
+    return assemble(parts, list(ids), parse_window(since, until, options.zone, dated))
 
 
 def _report(progress: Callable[[int], None], done: int, source: Source) -> None:

@@ -6,12 +6,14 @@ import unicodedata
 COUNTED, LEFT_OUT, UNREADABLE = range(3)
 
 _STATUS = re.compile(r"(?:\w+/)?(\d{1,3})(?:[.,]\d+| [A-Za-z ]+)?|-", re.ASCII)
-_PROTOCOL = re.compile(r"(?<! ) +HTTP/[\d.]+ *$", re.IGNORECASE)
+_PROTOCOL = re.compile(r"(?<! ) +HTTP/[\d.]+[ \\]*$", re.IGNORECASE)
 
 
 def judge_method(text: str) -> int:
     method = unicodedata.normalize("NFKC", text).strip().upper()
-    return COUNTED if method == "GET" else LEFT_OUT if method else UNREADABLE
+    if method == "GET":
+        return COUNTED
+    return UNREADABLE if method.strip(".,;:'\"") in ("", "GET") else LEFT_OUT
 
 
 def judge_status(text: str) -> int:

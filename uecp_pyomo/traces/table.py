@@ -8,6 +8,7 @@ from uecp_pyomo.traces.account import HEADER
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.layout import Layout, Row, choose_layout, is_time, slot_columns
 from uecp_pyomo.traces.names import find_column, plain, usual_columns
+from uecp_pyomo.traces.numbers import MISSING
 from uecp_pyomo.traces.options import Options
 
 Batch = tuple[Sequence[int], Sequence[Row]]  # Line numbers, and their rows.
@@ -110,8 +111,9 @@ def _add_wide(numbers: Sequence[int], rows: Sequence[Row], layout: Layout, sink:
             sink.account.leave_out("totals row")
             continue
         for column, time in layout.slots.items():
-            count = row[column] if column < len(row) else ""
-            if count not in ("", "0") or column == first:  # One cell keeps the line on record.
+            count = row[column].strip() if column < len(row) else ""
+            count = "0" if count in MISSING else count
+            if count != "0" or column == first:  # One cell keeps the line on record.
                 cells.append((number, row, time, count))
     if cells:
         lines, owners, times, counts = zip(*cells, strict=True)

@@ -55,10 +55,15 @@ def read_pattern(text: str, pattern: str, zone: tzinfo) -> float:
         return math.nan
 
 
-def parse_moment(value: Moment, field: str, zone: tzinfo = UTC) -> float:
-    """One end of a time window, in seconds since 1970. A number is taken as it is."""
+def _parse_moment(value: Moment, field: str, zone: tzinfo = UTC, dated: bool = False) -> float:
+    """One end of a time window, in seconds since 1970. A number is taken as it is.
+
+    Where the times are ``dated``, a number such as 2024 or 20240304 is surely a mistake.
+    """
     text = str(value).strip()
     if re.fullmatch(r"-?\d+\.?\d*", text):
+        if dated and isinstance(value, str) and 0 < float(text) < 1e8:
+            raise InputError(f"{field}: {value!r} is not a time. Write it as 2024-03-04T09:00.")
         return float(text)
     day_first, month_first = read_date(text, zone)
     if abs(day_first - month_first) > 0 or math.isnan(seconds := np.fmax(day_first, month_first)):
@@ -77,6 +82,16 @@ def parse_zone(name: str | tzinfo) -> tzinfo:
             f"--timezone: {name!r} is unknown. Give a name such as Europe/Stockholm, or an "
             "offset such as +01:00."
         ) from None
+
+
+def parse_window(
+    since: Moment | None, until: Moment | None, zone: tzinfo = UTC, dated: bool = False
+) -> tuple[float, float]:
+    """Both ends of a time window; one that is None is open."""
+    return (
+        -math.inf if since is None else _parse_moment(since, "--since", zone, dated),
+        math.inf if until is None else _parse_moment(until, "--until", zone, dated),
+    )
 
 
 def iso(seconds: float) -> str:

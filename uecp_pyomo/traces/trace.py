@@ -1,6 +1,5 @@
 """The counted requests of one or more files."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -16,7 +15,7 @@ from uecp_pyomo.traces.account import Reading
 from uecp_pyomo.traces.settings import Age, Size, adjust
 from uecp_pyomo.traces.settle import Clock
 from uecp_pyomo.traces.slots import MAX_CELLS, check_limits, cut
-from uecp_pyomo.traces.times import Moment, parse_moment
+from uecp_pyomo.traces.times import Moment, parse_window
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,9 +79,8 @@ class Trace:
         The contents, their rows and their sizes stay those of the whole trace, so that windows
         can be compared. To forget the rest, give ``since`` and ``until`` to `read_trace`.
         """
-        begin = -math.inf if since is None else parse_moment(since, "since")
-        end = math.inf if until is None else parse_moment(until, "until")
-        part = slice(*np.searchsorted(self.time, (begin, end)))
+        ends = parse_window(since, until, dated=self.clock == "utc")
+        part = slice(*np.searchsorted(self.time, ends))
         return replace(self, **{name: getattr(self, name)[part] for name in _PER_RECORD})
 
     def slot_numbers(self, slot: str | timedelta | None = None) -> Ints:

@@ -14,7 +14,7 @@ _USUAL = re.compile(_TIME + r' "([A-Z]++) ([^" ]++) HTTP/[\d.]++" (\d{3}) (\d++|
 # A request may hold spaces and quotes, or lack its closing quote. It never holds another time.
 _ANY = re.compile(
     _TIME + r'[^"[]{0,200}+"((?:(?!\[\d\d/\w{3}/).)*?)(?:"|(?= \d{3} \S+$))'
-    r'[ \t]++(\d{3})[ \t]++(\d++|-)(?![^\s"])'
+    r'[ \t]++(\d{3})[ \t]++(\d++|-)(?![^\s"\\])'
 )
 
 

@@ -56,16 +56,7 @@ def batches(text: Text, delimiter: str | None = None) -> Iterator[Batch]:
 def _best_delimiter(text: Text) -> tuple[str, tuple[int, float]]:
     # The limit is the process's, and far too low for URLs: only ever raise it.
     csv.field_size_limit(max(csv.field_size_limit(), int(min(text.options.max_line, 2**31 - 1))))
-    merits = {}
-    for delimiter in _DELIMITERS:
-        rows = [_record([line], delimiter)[0] for line in text.sample[:200]]
-        widths = [len(row) for row in rows]
-        scores = [header_score(row, text.options) for row in rows[:50]]
-        usual = max(set(widths) - {1}, key=widths.count, default=0)
-        width = widths[scores.index(max(scores))] if max(scores, default=0) >= 2 else usual
-        later = widths[scores.index(max(scores)) :] if max(scores, default=0) >= 2 else widths
-        even = sum(1 < n <= width if width != usual else n == width for n in later)
-        merits[delimiter] = max(scores, default=0), even / max(len(later), 1)
+    merits = {delimiter: _merit(text, delimiter) for delimiter in _DELIMITERS}
 
     def rank(delimiter: str) -> tuple[bool, bool, float]:
         named, even = merits[delimiter]
@@ -73,6 +64,18 @@ def _best_delimiter(text: Text) -> tuple[str, tuple[int, float]]:
 
     best = max(merits, key=rank)
     return best, merits[best]
+
+
+def _merit(text: Text, delimiter: str) -> tuple[int, float]:
+    """How many roles the best header names, and the share of rows that line up."""
+    rows = [_record([line], delimiter)[0] for line in text.sample[:200]]
+    widths = [len(row) for row in rows]
+    scores = [header_score(row, text.options) for row in rows[:50]]
+    if (named := max(scores, default=0)) >= 2:
+        widths = widths[scores.index(named) :]
+        return named, sum(1 < width <= widths[0] + 1 for width in widths) / len(widths)
+    usual = max(set(widths) - {1}, key=widths.count, default=0)
+    return named, widths.count(usual) / max(len(widths), 1)
 
 
 def _one_row_a_line(lines: list[str], delimiter: str) -> list[Row] | None:

@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks, through Calamine."""
 
 import io
+import re
 import zipfile
 from typing import Any
 
@@ -10,10 +11,12 @@ from uecp_pyomo.traces.extras import require
 from uecp_pyomo.traces.formats.cells import cell_text
 from uecp_pyomo.traces.layout import Row
 from uecp_pyomo.traces.names import listed
+from uecp_pyomo.traces.source import Source
 from uecp_pyomo.traces.table import header_score, read_table
 from uecp_pyomo.traces.text import Text
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_MOST_CELLS = 50_000_000
 _PARTS = (b"[Content_Types].xml", b"xl/", b"docProps/", b"opendocument.spreadsheet")
 
 
@@ -55,8 +58,7 @@ def _sheets(text: Text) -> dict[str, list[Row]]:
     data = source.read()
     try:
         if data.startswith(_ZIP):
-            parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
-            source.check_size(sum(part.file_size for part in parts))
+            _check_size(zipfile.ZipFile(io.BytesIO(data)), source)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         return {name: _rows(book.get_sheet_by_name(name)) for name in book.sheet_names}
     except (InputError, MemoryError, KeyboardInterrupt):
@@ -65,6 +67,23 @@ def _sheets(text: Text) -> dict[str, list[Row]]:
         raise InputError(
             f"{source.name} is a damaged or protected workbook ({error}). Save it again, or as CSV."
         ) from None
+
+
+def _check_size(archive: zipfile.ZipFile, source: Source) -> None:
+    """Calamine lays out every cell up to the last one used, so one far cell can take gigabytes."""
+    source.check_size(sum(part.file_size for part in archive.infolist()))
+    for name in filter(re.compile(r"xl/worksheets/[^/]*\.xml").fullmatch, archive.namelist()):
+        sheet = archive.read(name)
+        used = set(re.findall(rb'<c r="([A-Z]{1,3})\d+"[^>/]*>', sheet))
+        widest = max(used, key=lambda letters: (len(letters), letters), default=b"")
+        columns = sum((letter - 64) * 26**k for k, letter in enumerate(reversed(widest)))
+        last_used = sheet.rfind(b"<c r=", 0, sheet.rfind(b"</c>"))
+        last = re.match(rb'<c r="[A-Z]+(\d+)"', sheet[last_used:])
+        if last and int(last[1]) * columns > _MOST_CELLS:
+            raise InputError(
+                f"{source.name}: a sheet reaches to column {widest.decode()} and row "
+                f"{int(last[1]):,}, over {_MOST_CELLS:,} cells. Delete stray cells, or save as CSV."
+            )
 
 
 def _rows(sheet: Any) -> list[Row]:

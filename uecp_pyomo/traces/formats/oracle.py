@@ -1,5 +1,7 @@
 """libCacheSim's oracleGeneral: binary records of seconds, id, size and next position."""
 
+import codecs
+
 import numpy as np
 
 from uecp_pyomo.problem.errors import InputError
@@ -11,9 +13,11 @@ _RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<
 
 def score(text: Text) -> float:
     head = text.source.head
+    if head.startswith(codecs.BOM_UTF32_LE):
+        return 0
     records = np.frombuffer(head, _RECORD, min(len(head) // _RECORD.itemsize, 1000))
     following = records["next"]
-    # No text holds such a number in every 24 bytes.
+    # No other text holds such a number in every 24 bytes.
     plausible = ((following >= -2) & (following < 2**40)) | (following == 2**63 - 1)
     return float(plausible.all() and (records["size"] > 0).sum() > len(records) / 2)
 

@@ -1,0 +1,57 @@
+"""Encodings, line ends and quoting make no difference in any text format."""
+
+import codecs
+
+import pytest
+
+from uecp_pyomo import InputError
+
+NAMES = ["combined.log", "iis.log", "squid.log", "caddy.jsonl", "requests.csv", "counts-wide.csv"]
+SAVED = {
+    "utf-8 mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 big": lambda text: codecs.BOM_UTF16_BE + text.encode("utf-16-be"),
+    "utf-16 unmarked": lambda text: text.encode("utf-16-le"),
+    "utf-32": lambda text: text.encode("utf-32"),
+    "cp1252": lambda text: text.encode("cp1252"),
+    "crlf": lambda text: text.replace("\n", "\r\n"),
+    "cr": lambda text: text.replace("\n", "\r"),
+    "no last line end": lambda text: text.rstrip(),
+    "wrapped": lambda text: "".join(
+        '"' + line.replace('"', '""') + '"\n' for line in text.splitlines()
+    ),
+}
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("form", SAVED)
+def test_saved_forms(form, name, inputs, read, assert_sample):
+    trace = read(SAVED[form]((inputs / name).read_text().replace("/news", "/café€")))
+    assert_sample(trace)
+    assert trace.content_ids[0].endswith("/café€")
+    assert trace.readings[0].unreadable == 0
+
+
+def test_a_guessed_code_page_is_noted_and_can_be_named(inputs, read):
+    text = (inputs / "requests.csv").read_text().replace("news", "новости-сегодня")
+    trace = read(text.encode("cp1251"))
+    assert "/новости-сегодня" in trace.content_ids
+    assert "--encoding" in trace.readings[0].notes[0]
+    assert "/новости-сегодня" in read(text.encode("koi8-r"), encoding="koi8-r").content_ids
+    with pytest.raises(InputError, match="--encoding: 'hex'"):
+        read(text, encoding="hex")
+
+
+def test_stray_bytes_keep_ids_apart(read):
+    trace = read(b"time,url\n1,/\xc3\xa9\n2,/\x81\n3,/\x8d\n")
+    assert trace.content_ids == ("/\x81", "/\x8d", "/é")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_very_long_lines(name, inputs, read, assert_sample):
+    text = (inputs / name).read_text().replace("/logo.png", "/" + "x" * 300_000)
+    assert_sample(read(text))
+    with pytest.raises(
+        InputError, match=r"line \d is longer than the limit of 100,000.*--max-line"
+    ):
+        read(text, max_line="100kB")
