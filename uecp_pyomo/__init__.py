@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from uecp_pyomo.methods.columns import best_columns as best_columns
     from uecp_pyomo.methods.result import Result as Result
     from uecp_pyomo.methods.saved import load as load
     from uecp_pyomo.methods.saved import save as save
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
     from uecp_pyomo.reporting.export import export as export
     from uecp_pyomo.reporting.schedules import read_schedule as read_schedule
     from uecp_pyomo.reporting.schedules import write_schedule as write_schedule
+    from uecp_pyomo.studies.compare import compare as compare
+    from uecp_pyomo.studies.curves import capacity_curve as capacity_curve
+    from uecp_pyomo.studies.curves import freshness_curve as freshness_curve
+    from uecp_pyomo.studies.fleet import solve_many as solve_many
     from uecp_pyomo.traces.read import read_trace as read_trace
     from uecp_pyomo.traces.trace import Trace as Trace
 
@@ -33,14 +38,19 @@ _HOMES = {
     "Schedule": "problem.schedule",
     "SolverError": "problem.errors",
     "Trace": "traces.trace",
+    "best_columns": "methods.columns",
+    "capacity_curve": "studies.curves",
+    "compare": "studies.compare",
     "evaluate": "problem.costs",
     "export": "reporting.export",
+    "freshness_curve": "studies.curves",
     "generate": "problem.generator",
     "load": "methods.saved",
     "read_schedule": "reporting.schedules",
     "read_trace": "traces.read",
     "save": "methods.saved",
     "solve": "methods.solve",
+    "solve_many": "studies.fleet",
     "write_schedule": "reporting.schedules",
 }
 

@@ -1,0 +1,1 @@
+"""Questions that take many solves or replays: comparisons, curves, plans, backtests, fleets."""

@@ -1,0 +1,122 @@
+"""Every method on one instance, side by side."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from uecp_pyomo.methods.size import check_size
+from uecp_pyomo.methods.solve import METHODS, solve
+from uecp_pyomo.problem.checks import Faults
+from uecp_pyomo.problem.costs import evaluate
+from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem.schedule import Schedule
+from uecp_pyomo.studies.jobs import Progress, check_options
+from uecp_pyomo.studies.policies import POLICIES, obstacle, usual_policies
+from uecp_pyomo.studies.replays import LRUS, Replays, replay_basis
+from uecp_pyomo.studies.requests import requests_of
+from uecp_pyomo.studies.rows import (
+    DEPLOYABLE,
+    HINDSIGHT,
+    INTERRUPTED,
+    NO_CACHE,
+    Row,
+    costs_row,
+    result_row,
+    table,
+    with_bound,
+)
+from uecp_pyomo.traces.extras import require
+from uecp_pyomo.traces.trace import Trace
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COMPARABLE = (NO_CACHE, *LRUS, *POLICIES, *METHODS)
+
+
+def compare(
+    instance: Instance,
+    trace: Trace | None = None,
+    *,
+    methods: Iterable[str] | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> "pd.DataFrame":
+    """Cost the schedules of several methods, and replays of common caches, by the same rules.
+
+    Parameters
+    ----------
+    instance
+        The problem.
+    trace
+        The trace that the instance was made from. Replays need its individual requests.
+    methods
+        The rows: "no-cache"; the replays "lru" and "lru-ttl"; libcachesim's "s3-fifo", "sieve"
+        and "arc"; and any method of `solve`. By default, each that applies, with "pba", "rba"
+        and "auto".
+    progress
+        Called with the number of rows done, and the number in all.
+    **options
+        ``solver``, ``time_limit`` (for each solve), ``gap`` and ``seed`` of `solve`.
+
+    Returns
+    -------
+    DataFrame
+        One row per method. ``basis`` is "deployable"; "hindsight-tuned" if the ``ttl`` (in slots)
+        was chosen on these very requests; or "hindsight" if the method knows the demand in
+        advance. ``gap`` is the distance from the bound on schedules, which a replay can pass.
+        After Ctrl-C, unfinished rows have the ``status`` "interrupted".
+    """
+    if "method" in options:
+        raise InputError("method: a comparison has several. Give methods=[...].")
+    check_options(options)
+    requests = requests_of(instance, trace)
+    names = _checked_methods(methods, instance, replayable=requests is not None)
+    replays = None if requests is None else Replays(instance, requests)
+    rows = [{"method": name, "basis": _basis(name), "status": INTERRUPTED} for name in names]
+    with suppress(KeyboardInterrupt):
+        for k, name in enumerate(names):
+            rows[k] = _row(name, instance, replays, options)
+            if rows[k]["status"] == INTERRUPTED:
+                break
+            if progress:
+                progress(k + 1, len(names))
+    return table(with_bound(rows))
+
+
+def _row(name: str, instance: Instance, replays: Replays | None, options: dict[str, Any]) -> Row:
+    if name == NO_CACHE:
+        return costs_row(name, DEPLOYABLE, evaluate(instance, Schedule()), runtime=0)
+    if replays and name not in METHODS:
+        return replays.row(name)
+    return result_row(solve(instance, name, **options))
+
+
+def _basis(name: str) -> str:
+    return HINDSIGHT if name in METHODS else DEPLOYABLE if name == NO_CACHE else replay_basis(name)
+
+
+def _checked_methods(
+    methods: Iterable[str] | None, instance: Instance, replayable: bool
+) -> list[str]:
+    if methods is None:
+        replays = [*LRUS, *usual_policies(instance)] if replayable else []
+        return [NO_CACHE, *replays, "pba", "rba", "auto"]
+    names, faults = (
+        list(dict.fromkeys([methods] if isinstance(methods, str) else methods)),
+        Faults(),
+    )
+    for name in names or [""]:
+        if name not in COMPARABLE:
+            faults.add(f"methods: {name!r} is unknown. Choose from {', '.join(COMPARABLE)}.")
+        elif name in (*LRUS, *POLICIES) and not replayable:
+            faults.add(f"methods: {name} replays individual requests. Give a log of them.")
+        elif name in POLICIES and (what := obstacle(instance)):
+            faults.add(f"methods: {name} cannot be replayed with {what}. Leave it out.")
+        elif name in POLICIES:
+            require("libcachesim", "libcachesim", f"Replaying {name}")
+        elif name in ("compact", "cga"):
+            check_size(instance, name)
+    faults.raise_any()
+    return names

@@ -1,0 +1,94 @@
+"""Running independent jobs: in this process, on local processes, or on any executor."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from typing import Any, TypeVar
+
+from uecp_pyomo.methods.solve import solve
+from uecp_pyomo.problem.checks import Faults
+from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.studies.processes import LocalProcesses, cores
+
+_Answer = TypeVar("_Answer")
+
+Progress = Callable[[int, int], None]
+_OPTIONS = ("method", "solver", "time_limit", "gap", "seed")
+
+
+def run_jobs(
+    work: Callable[..., _Answer],
+    jobs: Sequence[tuple[Any, ...]],
+    collect: Callable[[int, _Answer | Exception], None],
+    executor: Executor | None = None,
+    workers: int | None = None,
+) -> bool:
+    """Call ``collect(k, work(*jobs[k]))`` as each job ends; one that fails gives its exception.
+
+    Returns False if Ctrl-C cut the run short, or if ``collect`` raised KeyboardInterrupt, as it
+    should on an interrupted solve. No process of ours outlives the call.
+    """
+    count = min(_checked_workers(executor, workers), len(jobs))
+    try:
+        if executor is not None:
+            _run_on(executor, work, jobs, collect)
+        elif count > 1:
+            with LocalProcesses(count) as processes:
+                _run_on(processes, work, jobs, collect)
+        else:
+            for k, job in enumerate(jobs):
+                collect(k, _attempt(work, *job))
+    except KeyboardInterrupt:
+        return False
+    return True
+
+
+def check_options(options: dict[str, Any]) -> None:
+    """Refuse now what `solve` would refuse in every job."""
+    if unknown := [name for name in options if name not in _OPTIONS]:
+        raise InputError(f"{unknown[0]} is not an option here. Choose from {', '.join(_OPTIONS)}.")
+    solve(Instance([[0]], 1, 0), **options)
+
+
+def _checked_workers(executor: object, workers: int | None) -> int:
+    faults = Faults()
+    if executor is not None and not isinstance(executor, Executor):
+        faults.add(
+            f"executor is a {type(executor).__name__}. Give a concurrent.futures.Executor; "
+            "with Dask, that is client.get_executor()."
+        )
+    if executor is not None and workers is not None:
+        faults.add("workers counts local processes, but there is an executor. Give only one.")
+    count = cores() if workers is None else faults.whole("workers", workers, least=1)
+    faults.raise_any()
+    return count
+
+
+def _run_on(
+    executor: Executor,
+    work: Callable[..., _Answer],
+    jobs: Sequence[tuple[Any, ...]],
+    collect: Callable[[int, _Answer | Exception], None],
+) -> None:
+    pending: dict[Future[_Answer], int] = {}
+    try:
+        for k, job in enumerate(jobs):
+            submitted = _attempt(executor.submit, work, *job)
+            if isinstance(submitted, Exception):  # A broken pool must not cost what has ended.
+                collect(k, submitted)
+            else:
+                pending[submitted] = k
+        while pending:
+            # With no timeout, Ctrl-C would go unnoticed on Windows.
+            for future in wait(pending, timeout=0.2, return_when=FIRST_COMPLETED).done:
+                collect(pending.pop(future), _attempt(future.result))
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _attempt(work: Callable[..., _Answer], *arguments: Any) -> _Answer | Exception:
+    try:
+        return work(*arguments)
+    except Exception as error:
+        return error

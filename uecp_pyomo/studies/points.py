@@ -1,0 +1,99 @@
+"""The points of a curve: one instance solved and replayed at several values of one parameter."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from uecp_pyomo.methods.result import Result
+from uecp_pyomo.methods.solve import solve
+from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.studies.jobs import Progress, run_jobs
+from uecp_pyomo.studies.replays import Replays
+from uecp_pyomo.studies.requests import Requests
+from uecp_pyomo.studies.rows import HINDSIGHT, INTERRUPTED, Row, result_row, with_bound
+
+# Neighbours in a chain share prices. Its length is fixed, so that any executor gives one answer.
+_CHAIN = 4
+
+
+@dataclass(frozen=True)
+class Point:
+    """A value of the parameter, its solve, and the rows of its replays."""
+
+    value: float
+    result: Result
+    replays: list[Row]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """What to solve and replay. ``parameter`` is the field of the instance that varies."""
+
+    instance: Instance
+    parameter: str
+    requests: Requests | None
+    replayed: tuple[str, ...]
+    options: dict[str, Any]
+
+    @property
+    def method(self) -> str:
+        return str(self.options.get("method", "auto"))
+
+    def solve(self, value: float, below: Result | None) -> Result:
+        """Solve at a value, starting from the result at a lower one."""
+        instance = self.instance.replace(**{self.parameter: value})
+        if below is None or below.lower_bound is None:  # A baseline must not be improved.
+            return solve(instance, **self.options)
+        # A schedule for another weight may be within the gap, yet show that weight's trade-off.
+        start = below.schedule if self.parameter == "capacity" else None
+        return solve(instance, **self.options, start=start, prices=below.prices)
+
+    def replay(self, value: float, methods: Sequence[str]) -> list[Row]:
+        if self.requests is None:
+            return []
+        replays = Replays(self.instance.replace(**{self.parameter: value}), self.requests)
+        return [replays.row(method) for method in methods]
+
+    def points(
+        self,
+        values: Sequence[float],
+        executor: Executor | None,
+        workers: int | None,
+        progress: Progress | None,
+    ) -> list[Point]:
+        """The points at rising values. After Ctrl-C, those that were reached."""
+        found: list[Point] = []
+
+        def collect(k: int, chain: list[Point] | Exception) -> None:
+            if isinstance(chain, Exception):
+                raise chain
+            found.extend(chain)
+            if progress:
+                progress(len(found), len(values))
+            if len(chain) < len(jobs[k][1]) or chain[-1].result.status == INTERRUPTED:
+                raise KeyboardInterrupt
+
+        jobs = [(self, values[k : k + _CHAIN]) for k in range(0, len(values), _CHAIN)]
+        run_jobs(_chain, jobs, collect, executor, workers)
+        return sorted(found, key=lambda point: point.value)
+
+    def rows(self, values: Sequence[float], points: Sequence[Point]) -> list[Row]:
+        found = {
+            point.value: with_bound([result_row(point.result), *point.replays]) for point in points
+        }
+        missing = [{"method": self.method, "basis": HINDSIGHT, "status": INTERRUPTED}]
+        return [row | {self.parameter: v} for v in values for row in found.get(v, missing)]
+
+
+def _chain(curve: Curve, values: Sequence[float]) -> list[Point]:
+    points: list[Point] = []
+    with suppress(KeyboardInterrupt):
+        for value in values:
+            replays = curve.replay(value, curve.replayed)
+            result = curve.solve(value, points[-1].result if points else None)
+            points.append(Point(value, result, replays))
+            if result.status == INTERRUPTED:
+                break
+    return points

@@ -1,0 +1,54 @@
+"""The columns that every study's table shares."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from uecp_pyomo.methods.result import Result
+from uecp_pyomo.problem.costs import Costs
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Row = dict[str, Any]
+
+# What a row's figures rest on. Only the first can be had in operation.
+DEPLOYABLE, TUNED, HINDSIGHT = "deployable", "hindsight-tuned", "hindsight"
+INTERRUPTED, NO_CACHE = "interrupted", "no-cache"
+
+MEASURES = ("cost", "backhaul", "byte_hit_ratio", "request_hit_ratio", "mean_age")
+COLUMNS = ("method", "basis", *MEASURES, "lower_bound", "gap", "ttl", "runtime", "status")
+_NUMBERS = (*MEASURES, "lower_bound", "gap", "ttl", "runtime", "capacity")
+
+
+def costs_row(method: str, basis: str, costs: Costs, **more: Any) -> Row:
+    measures = {name: getattr(costs, name) for name in MEASURES[1:]}
+    row = {"method": method, "basis": basis, "cost": costs.total, "status": "finished"}
+    return row | measures | more
+
+
+def result_row(result: Result) -> Row:
+    """A solve knows all of its instance's demand in advance."""
+    proof = {name: getattr(result, name) for name in ("lower_bound", "gap", "runtime", "status")}
+    return costs_row(result.method, HINDSIGHT, result.costs, **proof)
+
+
+def with_bound(rows: Sequence[Row]) -> list[Row]:
+    """Rows for one instance, each with its distance from the best bound that any has.
+
+    That bound is on schedules. A cache that acts within a slot can lie below it.
+    """
+    bound = max((row.get("lower_bound") or 0 for row in rows), default=0)
+    return [
+        row | {"lower_bound": bound, "gap": (row["cost"] - bound) / bound}
+        if bound and "cost" in row
+        else row
+        for row in rows
+    ]
+
+
+def table(rows: Iterable[Row], columns: Sequence[str] = COLUMNS) -> "pd.DataFrame":
+    """A DataFrame with NaN for each figure that a row lacks."""
+    import pandas as pd
+
+    frame = pd.DataFrame(list(rows), columns=list(columns))
+    return frame.astype({name: float for name in columns if name in _NUMBERS})
