@@ -73,10 +73,8 @@ def model_data(instance: Instance, contents: Iterable[int] | None = None) -> dic
 def read_instance(model: Model) -> Instance:
     """The instance in a compact model's parameters, such as one loaded from a .dat file."""
     contents, slots, oldest = list(model.CONTENTS), list(model.SLOTS), pyo.value(model.max_age)
-    penalty = [
-        [model.penalty[f, age] if (f, age) in model.penalty else 0 for age in range(oldest + 1)]
-        for f in contents
-    ]
+    given = model.penalty.extract_values()
+    penalty = [[given.get((f, age), 0) for age in range(oldest + 1)] for f in contents]
     return Instance(
         demand=[[model.demand[t, f] for t in slots] for f in contents],
         sizes=[model.size[f] for f in contents],

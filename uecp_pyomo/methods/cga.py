@@ -8,6 +8,7 @@ from uecp_pyomo.methods.isolation import run_apart
 from uecp_pyomo.methods.rounding import Fixings, holding
 from uecp_pyomo.methods.search import OutOfTime, Search
 from uecp_pyomo.pricing.catalogue import Catalogue, presolve, to_schedule
+from uecp_pyomo.pricing.gains import gains
 from uecp_pyomo.pricing.pricer import price
 from uecp_pyomo.pricing.response import fit
 from uecp_pyomo.problem.arrays import Ints
@@ -16,13 +17,12 @@ from uecp_pyomo.problem.instance import Instance
 if TYPE_CHECKING:
     from uecp_pyomo.methods.master import Master
 
-_NEGATIVE = 1e-9  # A reduced cost counts as negative beyond this share of the column's value.
 _LARGE = 100_000  # Contents × slots. Beyond this, one step on the master can outlast a deadline.
 
 
 def warm_up(instance: Instance) -> None:
     catalogue = presolve(instance)
-    fit(catalogue, price(catalogue, np.zeros_like(catalogue.limits)).copies)
+    gains(catalogue, fit(catalogue, price(catalogue, np.zeros_like(catalogue.limits)).copies))
 
 
 def cga(search: Search) -> None:
@@ -65,7 +65,5 @@ def _generate_columns(
             search.prove(search.instance.uncached_cost - priced.most_gain, duals.prices)
             master.make_room(duals)
         search.report("columns" if fixed is None else "rounding", len(master.columns))
-        tolerance = _NEGATIVE * (np.abs(priced.values) + catalogue.size * catalogue.margin)
-        improving = np.flatnonzero(priced.values - duals.values > tolerance)
-        if not master.add(priced, duals.prices, improving):
+        if not master.improve(priced, duals):
             return

@@ -22,11 +22,15 @@ def solve_integer(
     read: Callable[[], Schedule],
     money: float,
     phase: str,
+    *,
     warm_start: bool,
+    left_out: float = np.inf,
+    nodes: int | None = None,
 ) -> None:
-    """Solve a model that holds an optimal schedule, passing on its schedules and bounds.
+    """Solve a model, passing on its schedules and bounds.
 
-    ``read`` gives the schedule now in the model, and ``money`` is its unit of cost.
+    ``read`` gives the schedule now in the model, and ``money`` is its unit of cost. No schedule
+    that the model leaves out may cost less than ``left_out``.
     """
     columns = model.nvariables()
 
@@ -36,7 +40,7 @@ def solve_integer(
         search.report(phase, columns)
 
     def take_bound(bound: float) -> None:
-        search.prove(bound * money)
+        search.prove(min(bound * money, left_out))
         search.report(phase, columns)
 
     # An exception must not pass through the solver, and the final answer is checked anyway.
@@ -53,7 +57,7 @@ def solve_integer(
     options = search.options
     solver = attach(options.solver, model)
     search.report(phase, columns)
-    request = Request(options.deadline, options.gap, True, None, warm_start, on_solution, on_bound)
+    request = Request(options.deadline, options.gap, True, nodes, warm_start, on_solution, on_bound)
     outcome = solver.solve(request)
     if outcome.status == "infeasible":
         raise solver.failure("it called a model infeasible that has a solution")
@@ -64,7 +68,8 @@ def solve_integer(
             raise solver.failure(str(error)) from None
     if outcome.bound is not None:
         take_bound(outcome.bound)
-    stop_if_cut_short(outcome)
+    if not (nodes and outcome.status == "limit"):
+        stop_if_cut_short(outcome)
 
 
 def stop_if_cut_short(outcome: Outcome) -> None:

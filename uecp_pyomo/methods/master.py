@@ -9,6 +9,7 @@ from uecp_pyomo.methods.integer import stop_if_cut_short
 from uecp_pyomo.methods.scaling import size_unit
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.pricing.catalogue import DOWNLOAD, SPACE, Catalogue, Copies
+from uecp_pyomo.pricing.gains import gains
 from uecp_pyomo.pricing.pricer import FREE, Priced
 from uecp_pyomo.problem.arrays import Flags, Floats, Ints, totals
 from uecp_pyomo.problem.demand import Demand
@@ -16,6 +17,7 @@ from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.solvers.base import Request
 from uecp_pyomo.solvers.registry import attach
 
+_NEGATIVE = 1e-9  # A reduced cost counts as negative beyond this share of the column's value.
 _BATCH = 2000  # Columns added between looks at the clock.
 _CROWDED = 1900  # Rows. Just under what Gurobi's free licence allows.
 
@@ -46,8 +48,8 @@ class Master:
         self._rows: list[Any] = list(self._model.column.values())
         # Fixings can make the download limit impossible to keep. Capping its price lets the
         # master pass it instead; no content would download at the cap, so it is no real limit.
-        for variable in self._model.download_price.values():
-            variable.setub(float(np.add.reduceat(catalogue.count, catalogue.first[:-1]).max()))
+        self._model.download_price.setub(float(catalogue.requested().max()))
+        self._confined = catalogue.limited
         self._solver = attach(search.options.solver, self._model)
         self._thinned_at = np.inf
 
@@ -78,25 +80,38 @@ class Master:
         """The weights must solve (8): sum to one for each content, and cost what the dual says."""
         sums = totals(self.content, self.weight, self._catalogue.contents)
         cost = -self.weight @ self.gain / self._money
-        # Passing a download limit, which fixings may force, adds a cost that is in no column.
-        error = cost - objective if self._catalogue.limited else abs(cost - objective)
+        # A bound on a price has a dual of its own, which adds a cost that is in no column.
+        error = 0.0 if self._confined else abs(cost - objective)
         if not (np.abs(sums - 1).max() < 1e-4 and error < 1e-4 * (1 + abs(objective))):
             raise self._solver.failure("its duals for the master do not match its solution")
 
-    def add(self, priced: Priced, prices: Floats, contents: Ints) -> int:
-        """Add these contents' priced paths, except those we have. Returns how many were new."""
-        copies, size = priced.copies, self._catalogue.size
-        paid = np.concatenate(([0.0], np.cumsum(prices[SPACE])))
-        first = np.maximum(copies.start, 0)
-        charges = paid[copies.end + 1] - paid[first] + prices[DOWNLOAD, first] * (copies.start >= 0)
-        gains = priced.values + size * totals(copies.content, charges, len(size))
-        edges = np.searchsorted(copies.content, np.arange(len(size) + 1)).tolist()
+    def confine(self, low: Floats, high: Floats) -> None:
+        """Keep the prices within a box. Call this before the first solve."""
+        for row, variable in ((SPACE, self._model.price), (DOWNLOAD, self._model.download_price)):
+            for t, entry in variable.items():
+                entry.bounds = (
+                    low[row, t] / self._catalogue.margin,
+                    high[row, t] / self._catalogue.margin,
+                )
+        self._confined = True
+
+    def improve(self, priced: Priced, duals: Duals) -> int:
+        """Add the priced paths that have a negative reduced cost. Returns how many were new."""
+        scale = np.abs(priced.values) + self._catalogue.size * self._catalogue.margin
+        negative = priced.values - duals.values > _NEGATIVE * scale
+        return self.add(priced.copies, np.flatnonzero(negative))
+
+    def add(self, copies: Copies, contents: Ints) -> int:
+        """Add these contents' copies as columns, except those we have. Returns how many."""
+        everyone = self._catalogue.contents
+        gain = totals(copies.content, gains(self._catalogue, copies), everyone)
+        edges = np.searchsorted(copies.content, np.arange(everyone + 1)).tolist()
         spans = list(zip(copies.start.tolist(), copies.end.tolist(), strict=True))
         added = 0
         for begin in range(0, len(contents), _BATCH):
             self._search.check_time()
             columns = [
-                Column(f, tuple(spans[edges[f] : edges[f + 1]]), float(-gains[f] / self._money))
+                Column(f, tuple(spans[edges[f] : edges[f + 1]]), float(-gain[f] / self._money))
                 for f in contents[begin : begin + _BATCH].tolist()
             ]
             added += self._append([c for c in columns if self._key(c) not in self._known])

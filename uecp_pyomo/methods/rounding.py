@@ -59,5 +59,5 @@ class Fixings:
         only_the_fixed = price(self._catalogue, free, np.maximum(self.table, 0))
         has_it = (master.stored == (self.table[master.content] == 1)).all(axis=1)
         lacking = np.setdiff1d(np.arange(len(self.table)), master.content[has_it])
-        master.add(only_the_fixed, free, lacking)
+        master.add(only_the_fixed.copies, lacking)
         master.discard(master.breaking(self.table))

@@ -23,6 +23,14 @@ class Copies(NamedTuple):
     def where(self, which: Flags | Ints | slice) -> "Copies":
         return Copies(self.content[which], self.start[which], self.end[which])
 
+    def among(self, others: "Copies") -> Flags:
+        """Which of these copies the others have too. The others must not overlap."""
+        if not len(others.content):
+            return np.zeros(len(self.content), dtype=bool)
+        ours, theirs = ((c.content.astype(np.int64) << 32) + c.end for c in (self, others))
+        match = np.minimum(np.searchsorted(theirs, ours), len(theirs) - 1)
+        return np.asarray((theirs[match] == ours) & (others.start[match] == self.start))
+
     @staticmethod
     def joined(*tables: "Copies") -> "Copies":
         """All the tables' copies, sorted, each once."""
@@ -36,14 +44,14 @@ class Copies(NamedTuple):
 class Catalogue(NamedTuple):
     """The contents that may be worth caching.
 
-    ``first``, ``slot`` and ``count`` are the demand, as in `Demand`. Without a download limit,
+    ``first``, ``slot`` and ``requests`` are the cells of `Demand`. Without a download limit,
     ``limits[DOWNLOAD]`` is too high to bind.
     """
 
     row: Ints  # Each content's row in the instance.
     first: Ints
     slot: Ints
-    count: Floats
+    requests: Floats
     size: Floats
     ageing: Floats  # λ · age_scale
     initial_start: Ints  # The start of the copy held at the outset (negative), or 0 if none.
@@ -61,6 +69,15 @@ class Catalogue(NamedTuple):
     def slots(self) -> int:
         return int(self.limits.shape[1])
 
+    @property
+    def stops(self) -> int:
+        """The work in one pass over all contents."""
+        return self.contents * self.slots if self.limited else len(self.slot)
+
+    def requested(self) -> Floats:
+        """Each content's requests over all slots."""
+        return np.add.reduceat(self.requests, self.first[:-1])
+
     def subset(self, contents: Ints) -> "Catalogue":
         """The catalogue of some contents only, with the same limits."""
         lengths = self.first[contents + 1] - self.first[contents]
@@ -69,7 +86,7 @@ class Catalogue(NamedTuple):
             row=self.row[contents],
             first=offsets(lengths),
             slot=self.slot[cells],
-            count=self.count[cells],
+            requests=self.requests[cells],
             size=self.size[contents],
             ageing=self.ageing[contents],
             initial_start=self.initial_start[contents],
@@ -83,32 +100,39 @@ class Catalogue(NamedTuple):
         return np.stack((held, downloaded_per_slot(sizes, copies.start, self.slots)))
 
 
-def presolve(instance: Instance) -> Catalogue:
-    """Keep the contents that fit and can gain, and round the limits down to what they can fill."""
+def whole_catalogue(instance: Instance) -> Catalogue:
+    """Every content, sharing the instance's read-only arrays. Kernels take a `subset` of it."""
     demand, limit = instance.demand, instance.download_limit
-    requests = demand.per_content()
-    fetchable = requests > 1  # The download itself costs as much as one request saves.
-    if limit is not None:
-        fetchable &= instance.sizes <= usable(limit, instance.sizes).max()
-    held = (instance.initial_ages >= 0) & (requests > 0)
-    fits = instance.sizes <= usable(instance.capacity, instance.sizes).max()
-    kept = np.flatnonzero(fits & (fetchable | held))
-    sizes = instance.sizes[kept]
-    limits = (instance.capacity, np.full(instance.slots, np.inf) if limit is None else limit)
     return Catalogue(
         row=np.arange(instance.contents),
         first=demand.first,
         slot=demand.slot,
-        count=demand.count,
+        requests=demand.count,
         size=instance.sizes,
         ageing=instance.age_weight * instance.age_scale,
         initial_start=-1 - instance.initial_ages,
         penalty=instance.penalties,
-        limits=usable(np.stack(limits), sizes),
+        limits=np.stack(
+            (instance.capacity, np.full(instance.slots, np.inf) if limit is None else limit)
+        ),
         margin=instance.server_cost - instance.cache_cost,
         max_age=instance.oldest_age,
         limited=limit is not None,
-    ).subset(kept)
+    )
+
+
+def presolve(instance: Instance) -> Catalogue:
+    """Keep the contents that fit and can gain, and round the limits down to what they can fill."""
+    whole, requests, sizes = (
+        whole_catalogue(instance),
+        instance.demand.per_content(),
+        instance.sizes,
+    )
+    space, bandwidth = usable(whole.limits, sizes).max(axis=1)
+    fetchable = (requests > 1) & (sizes <= bandwidth)  # A download costs what one request saves.
+    held = (instance.initial_ages >= 0) & (requests > 0)
+    kept = np.flatnonzero((sizes <= space) & (fetchable | held))
+    return whole.subset(kept)._replace(limits=usable(whole.limits, sizes[kept]))
 
 
 def to_schedule(instance: Instance, catalogue: Catalogue, copies: Copies) -> Schedule:

@@ -12,16 +12,16 @@ from uecp_pyomo.problem.compiled import inlined
 
 # What the caller says of each stop: its requests, and the charges for carrying a copy there from
 # the last stop, for holding one there and for fetching one there. An infinite charge forbids.
-# MUST is 1 where the content has to be held. The last field is working space.
-COUNT, CARRY, HOLD, FETCH, MUST, _VALUE = range(6)
+# MUST is 1 where the content has to be held. BEFORE returns the best value of the earlier stops.
+COUNT, CARRY, HOLD, FETCH, MUST, BEFORE, _VALUE = range(7)
 # Each stop's slot, the copies that were found, and working space.
-SLOT, START, END, _BORN, _BEFORE, _LAST_BORN, _LAST_BEFORE = range(7)
+SLOT, START, END, _BORN, _PARENT, _LAST_BORN, _LAST_PARENT = range(7)
 
 
 @inlined
 def workspace(slots: int) -> tuple[Floats, Ints]:
     """The two arrays, fields × stops, that describe a content to `best_path`."""
-    return np.zeros((6, slots + 2)), np.zeros((7, slots + 2), dtype=np.int64)
+    return np.zeros((7, slots + 2)), np.zeros((7, slots + 2), dtype=np.int64)
 
 
 @inlined
@@ -31,14 +31,14 @@ def list_stops(catalogue: Catalogue, f: int, every_slot: bool, real: Floats, who
     if not every_slot:
         for k in range(first, last):
             whole[SLOT, k - first] = catalogue.slot[k]
-            real[COUNT, k - first] = catalogue.count[k]
+            real[COUNT, k - first] = catalogue.requests[k]
         return int(last - first)
     slots = int(catalogue.limits.shape[1])
     for t in range(slots):
         whole[SLOT, t] = t
         real[COUNT, t] = 0.0
     for k in range(first, last):
-        real[COUNT, catalogue.slot[k]] = catalogue.count[k]
+        real[COUNT, catalogue.slot[k]] = catalogue.requests[k]
     return slots
 
 
@@ -78,12 +78,13 @@ def best_path(
     oldest = top = 0
     if catalogue.initial_start[f] < 0:
         real[_VALUE, 0] = 0.0
-        whole[_BORN, 0], whole[_BEFORE, 0] = catalogue.initial_start[f], -1
+        whole[_BORN, 0], whole[_PARENT, 0] = catalogue.initial_start[f], -1
         top = 1
     for j in range(stops):
         t, count = whole[SLOT, j], real[COUNT, j]
+        real[BEFORE, j] = best
         leader = best + (count - 1) * trip - real[HOLD, j] - real[FETCH, j]
-        real[_VALUE, top], whole[_BORN, top], whole[_BEFORE, top] = leader, t, last
+        real[_VALUE, top], whole[_BORN, top], whole[_PARENT, top] = leader, t, last
         step = count * trip - real[HOLD, j] - real[CARRY, j]
         kept = top
         for k in range(top - 1, oldest - 1, -1):
@@ -94,14 +95,14 @@ def best_path(
             if value > leader:
                 kept -= 1
                 leader = real[_VALUE, kept] = value
-                whole[_BORN, kept], whole[_BEFORE, kept] = born, whole[_BEFORE, k]
+                whole[_BORN, kept], whole[_PARENT, kept] = born, whole[_PARENT, k]
         oldest, top = kept, top + 1
         if leader > best or real[MUST, j] > 0:
             best, last = leader, j
             whole[_LAST_BORN, j] = whole[_BORN, oldest]
-            whole[_LAST_BEFORE, j] = whole[_BEFORE, oldest]
+            whole[_LAST_PARENT, j] = whole[_PARENT, oldest]
     copies = 0
     while last >= 0:
         whole[START, copies], whole[END, copies] = whole[_LAST_BORN, last], whole[SLOT, last]
-        copies, last = copies + 1, whole[_LAST_BEFORE, last]
+        copies, last = copies + 1, whole[_LAST_PARENT, last]
     return best, copies

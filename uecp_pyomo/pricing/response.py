@@ -4,8 +4,12 @@ import numpy as np
 
 from uecp_pyomo.pricing import path
 from uecp_pyomo.pricing.catalogue import DOWNLOAD, SPACE, Catalogue, Copies
-from uecp_pyomo.problem.arrays import Floats, Ints, ranges
+from uecp_pyomo.pricing.threads import each
+from uecp_pyomo.problem.arrays import Flags, Floats, Ints, ranges
 from uecp_pyomo.problem.compiled import inlined, kernel
+
+_CROWD, _GROUPS = 200_000, 8  # Beyond this many stops, a pass is shared among threads.
+_TINY = 2e-3  # Of the limit.
 
 
 class Draft:
@@ -16,6 +20,7 @@ class Draft:
         # A useful copy serves a request, so a content needs no more places than it has cells.
         self.spans = np.empty((len(catalogue.slot), 2), dtype=np.int32)
         self.held = np.zeros(catalogue.contents, dtype=np.int64)
+        self.moved = np.zeros(catalogue.contents, dtype=bool)  # Who has ever changed.
         self.use = np.zeros_like(catalogue.limits)
         if copies is not None:
             found = np.bincount(copies.content, minlength=catalogue.contents)
@@ -31,24 +36,45 @@ class Draft:
         start, end = self.spans[self._places()].T
         return Copies(np.repeat(np.arange(self.catalogue.contents), self.held), start, end)
 
-    def respond(self, order: Ints, prices: Floats, stiffness: Floats, excess: float) -> int:
-        """Let these contents respond, in order, and return how many changed.
+    @property
+    def feasible(self) -> bool:
+        return bool((self.use <= self.catalogue.limits).all())
+
+    def respond(self, order: Ints, prices: Floats, stiffness: Floats, excess: float) -> None:
+        """Let these contents respond, in order.
 
         A unit of a limit costs ``max(0, price + stiffness × (use − limit))``, and ``excess`` more
-        beyond the limit. With an infinite ``excess``, a pass over all contents ends feasible.
+        beyond the limit. With an infinite ``excess`` nothing is added that does not fit.
         """
-        return _respond(
-            self.catalogue, order, prices, stiffness, excess, self.spans, self.held, self.use
-        )
+        catalogue, state = self.catalogue, (self.spans, self.held, self.moved)
+        if len(order) * catalogue.stops > _CROWD * catalogue.contents:
+            # Contents too small to matter alone respond in groups, each with a share of the room.
+            tiny = catalogue.size[order] < _TINY * catalogue.limits.max(axis=1).min()
+            groups, order = np.array_split(np.sort(order[tiny]), _GROUPS), order[~tiny]
+            seen = catalogue.limits + (self.use - catalogue.limits) / _GROUPS
+            seen = np.ceil(seen) if (self.use == np.floor(self.use)).all() else seen
+
+            def work(k: int) -> Floats:
+                use = seen.copy()
+                _respond(catalogue, groups[k], prices, stiffness * _GROUPS, excess, *state, use)
+                return use - seen
+
+            self.use += np.sum(each(work, _GROUPS), axis=0)
+        _respond(catalogue, order, prices, stiffness, excess, *state, self.use)
+
+    def evict(self, order: Ints, prices: Floats, stiffness: Floats) -> None:
+        """Become feasible: the contents, which must be all, give way in this order."""
+        state = self.spans, self.held, self.moved, self.use
+        for part in np.array_split(order, 1 + self.catalogue.stops // _CROWD):
+            if not self.feasible:
+                _respond(self.catalogue, part, prices, stiffness, np.inf, *state)
 
 
 def fit(catalogue: Catalogue, copies: Copies | None = None) -> Copies:
     """Evict until the copies obey the limits, then fill what is left, the most requested first."""
-    requests = np.add.reduceat(catalogue.count, catalogue.first[:-1])
-    order = np.argsort(requests, kind="stable")
+    order = np.argsort(catalogue.requested(), kind="stable")
     draft, free = Draft(catalogue, copies), np.zeros_like(catalogue.limits)
-    if copies is not None:
-        draft.respond(order, free, free, np.inf)
+    draft.evict(order, free, free)
     draft.respond(order[::-1].copy(), free, free, np.inf)
     return draft.copies()
 
@@ -82,9 +108,10 @@ def _respond(
     excess: float,
     spans: Ints,
     held: Ints,
+    moved: Flags,
     use: Floats,
-) -> int:
-    limits, changed = catalogue.limits, 0
+) -> None:
+    limits = catalogue.limits
     real, whole = path.workspace(limits.shape[1])
     for f in order:
         size, first = catalogue.size[f], catalogue.first[f]
@@ -114,5 +141,4 @@ def _respond(
             same = same and spans[first + k, 0] == start and spans[first + k, 1] == end
             spans[first + k, 0], spans[first + k, 1] = start, end
             _take(use, size, start, end)
-        changed += not same
-    return changed
+        moved[f] |= not same

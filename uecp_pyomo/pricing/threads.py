@@ -1,6 +1,7 @@
 """Sharing the contents out among threads."""
 
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -13,6 +14,7 @@ import numpy as np
 from uecp_pyomo.pricing.catalogue import Catalogue
 
 _Part = TypeVar("_Part")
+_NAME = "uecp-kernel"
 
 # Blocks depend on the data alone, so that sums come out the same on any number of cores.
 _SMALLEST_BLOCK, _MOST_BLOCKS = 15_000, 128
@@ -21,12 +23,15 @@ _SMALLEST_BLOCK, _MOST_BLOCKS = 15_000, 128
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One pool per process: a forked child inherits the object, but not its threads."""
-    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, "uecp")
+    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, _NAME)
 
 
 def each(work: Callable[[int], _Part], count: int) -> list[_Part]:
     """``work(0), work(1), ...``, on all cores."""
-    return [work(0)] if count == 1 else list(_pool(os.getpid()).map(work, range(count)))
+    # A pool thread that waited for the pool could wait for ever.
+    if count == 1 or threading.current_thread().name.startswith(_NAME):
+        return [work(k) for k in range(count)]
+    return list(_pool(os.getpid()).map(work, range(count)))
 
 
 def in_blocks(

@@ -1,5 +1,6 @@
 """What every solver offers, and the guards that all of them need."""
 
+import logging
 import math
 import threading
 import time
@@ -106,6 +107,20 @@ class Solver(ABC):
 
     @abstractmethod
     def _run(self, request: Request) -> Outcome: ...
+
+
+@contextmanager
+def hushed(logger: str) -> Iterator[None]:
+    """Drop what one of Pyomo's loggers says of something that we report ourselves."""
+
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    logging.getLogger(logger).addFilter(drop)
+    try:
+        yield
+    finally:
+        logging.getLogger(logger).removeFilter(drop)
 
 
 def _wait(seconds: float) -> float:

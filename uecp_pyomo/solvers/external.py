@@ -1,36 +1,20 @@
 """Solvers reached through Pyomo's classic interface: mostly a file and a subprocess."""
 
-import logging
 import math
 import subprocess
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.opt import TerminationCondition as Ended
 
-from uecp_pyomo.solvers.base import Outcome, Request, Solver
+from uecp_pyomo.solvers.base import Outcome, Request, Solver, hushed
 
 _LIMITS = {Ended.maxTimeLimit, Ended.maxIterations, Ended.maxEvaluations, Ended.feasible}
 _NO_SOLUTION = {Ended.intermediateNonInteger, Ended.noSolution}
 _GAP_OPTIONS = {"cbc": "ratioGap", "glpk": "mipgap", "cplex": "mipgap", "scip": "limits/gap"}
 _USUAL_GAP = 1e-4  # What we allow for when a solver's gap cannot be set.
 _PRINTED = 1e-5  # A bound that is read from a log has been rounded.
-
-
-@contextmanager
-def hushed(logger: str) -> Iterator[None]:
-    """Drop what one of Pyomo's loggers says of something that we report ourselves."""
-
-    def drop(record: logging.LogRecord) -> bool:
-        return False
-
-    logging.getLogger(logger).addFilter(drop)
-    try:
-        yield
-    finally:
-        logging.getLogger(logger).removeFilter(drop)
 
 
 def external_version(name: str) -> str | None:

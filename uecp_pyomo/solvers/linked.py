@@ -12,7 +12,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition as Ended
 from pyomo.contrib.solver.solvers.gurobi.gurobi_persistent import GurobiPersistent
 
-from uecp_pyomo.solvers.base import Outcome, Request, Solver
+from uecp_pyomo.solvers.base import Outcome, Request, Solver, hushed
 from uecp_pyomo.solvers.signals import noting_interrupts
 
 _STATUS = {
@@ -63,7 +63,7 @@ class Linked(Solver):
                 self._attach()
             if not request.seconds:
                 return Outcome("limit")
-            with noting_interrupts() as interrupt:
+            with noting_interrupts() as interrupt, hushed("pyomo.contrib.solver.solvers.highs"):
                 self._results = self.engine.solve(
                     self.model,
                     load_solutions=False,

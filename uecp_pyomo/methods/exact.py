@@ -1,0 +1,26 @@
+"""Method ``exact``: ``auto``'s schedule, then a proof from the reduced interval formulation."""
+
+from uecp_pyomo.methods.auto import search_well, warm_up
+from uecp_pyomo.methods.reduction import reduce, solve_reduced
+from uecp_pyomo.methods.search import Search
+from uecp_pyomo.methods.size import interval_bytes, memory_allowed
+from uecp_pyomo.methods.workbench import Workbench
+
+__all__ = ["exact", "warm_up"]
+
+_SHARES = (1.0, 0.1, 0.01, 0.001)
+
+
+def exact(search: Search) -> None:
+    bench = Workbench(search)
+    search_well(bench)
+    memory = memory_allowed()
+    # If the whole proof does not fit in memory, a part of it still raises the bound.
+    for share in _SHARES:
+        if search.done:
+            return
+        search.check_time()
+        reduced = reduce(bench, int(memory / interval_bytes(1, 10)), share)
+        if reduced and interval_bytes(len(reduced.gain), reduced.held_slots) <= memory:
+            solve_reduced(search, reduced)
+            return

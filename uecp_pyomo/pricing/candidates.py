@@ -1,0 +1,132 @@
+"""The copies with a small reduced cost: those on some path that is nearly the best."""
+
+import numpy as np
+
+from uecp_pyomo.pricing import path
+from uecp_pyomo.pricing.catalogue import SPACE, Catalogue, Copies
+from uecp_pyomo.pricing.threads import in_blocks
+from uecp_pyomo.problem.arrays import Floats, Ints
+from uecp_pyomo.problem.compiled import inlined, kernel
+
+
+def candidates(catalogue: Catalogue, prices: Floats, allowed: float, most: int) -> Copies | None:
+    """The copies whose reduced cost is at most ``allowed``; None if there are more than ``most``.
+
+    A copy's reduced cost is how far the best path through it falls short of the best path. Copies
+    that gain nothing, or would gain more if refreshed on the way, are left out.
+    """
+    paid = np.concatenate(([0.0], np.cumsum(prices[SPACE])))
+    found: list[int] = []  # Shared by the threads, to cut short a list that will not be used.
+
+    def work(low: int, high: int) -> Ints:
+        rows = _list_block(catalogue, prices, paid, allowed, low, high, most - sum(found))
+        found.append(len(rows))
+        return rows
+
+    table = np.concatenate(in_blocks(catalogue, catalogue.limited, work))
+    return Copies.joined(Copies(*table.T)) if len(table) <= most else None
+
+
+@kernel
+def _list_block(
+    catalogue: Catalogue,
+    prices: Floats,
+    paid: Floats,
+    allowed: float,
+    low: int,
+    high: int,
+    most: int,
+) -> Ints:
+    """Rows of content, start and end.
+
+    Going backwards, ``after[j]`` is the best value of stops j onwards, so a copy over stops j to e
+    has the reduced cost ``best − (before[j] + its gain less charges + after[e + 1])``.
+    """
+    slots = prices.shape[1]
+    real, whole = path.workspace(slots)
+    after, gains, nets, ageing = np.zeros((4, slots + 1))
+    table, found = np.empty((1024, 3), dtype=np.int64), 0
+    for f in range(low, high):
+        stops = path.list_stops(catalogue, f, catalogue.limited, real, whole)
+        path.charge_prices(catalogue.size[f], prices, paid, stops, real, whole)
+        best, _ = path.best_path(catalogue, f, stops, real, whole)
+        after[stops] = 0.0
+        # Stop −1 stands for the copy held at the outset.
+        for j in range(stops - 1, -2 if catalogue.initial_start[f] < 0 else -1, -1):
+            if found > most:
+                return table[:found]
+            first = max(j, 0)
+            start = whole[path.SLOT, j] if j >= 0 else catalogue.initial_start[f]
+            last = _extend(catalogue, f, start, first, stops, allowed, real, whole, gains, nets)
+            through = -np.inf
+            for e in range(first, last):
+                through = max(through, nets[e] + after[e + 1])
+            shortfall = best - real[path.BEFORE, first]
+            if shortfall - through <= allowed:
+                last = _unrefreshed(catalogue, f, start, first, last, real, whole, ageing)
+                for e in range(first, last):
+                    loss = shortfall - nets[e] - after[e + 1]
+                    if loss <= allowed and gains[e] > 0 and real[path.COUNT, e] > 0:
+                        if found == len(table):
+                            table = np.concatenate((table, table))
+                        table[found, 0], table[found, 1] = f, start
+                        table[found, 2] = whole[path.SLOT, e]
+                        found += 1
+            after[first] = max(after[first + 1], through)
+    return table[:found]
+
+
+@inlined
+def _extend(
+    catalogue: Catalogue,
+    f: int,
+    start: int,
+    first: int,
+    stops: int,
+    allowed: float,
+    real: Floats,
+    whole: Ints,
+    gains: Floats,
+    nets: Floats,
+) -> int:
+    """Value a copy for each end, until it falls too far behind a fresh one. Returns that stop."""
+    trip, row = catalogue.size[f] * catalogue.margin, f if len(catalogue.penalty) > 1 else 0
+    gain = -trip if start >= 0 else 0.0
+    charges = real[path.FETCH, first] - real[path.CARRY, first] if start >= 0 else 0.0
+    for e in range(first, stops):
+        age, count = whole[path.SLOT, e] - start, real[path.COUNT, e]
+        if age > catalogue.max_age:
+            return e
+        gain += count * (trip - catalogue.ageing[f] * catalogue.penalty[row, age])
+        charges += real[path.CARRY, e] + real[path.HOLD, e]
+        fresh = real[path.BEFORE, e] + (count - 1) * trip - real[path.HOLD, e] - real[path.FETCH, e]
+        if age > 0 and real[path.BEFORE, first] + gain - charges < fresh - allowed:
+            return e
+        gains[e], nets[e] = gain, gain - charges
+    return stops
+
+
+@inlined
+def _unrefreshed(
+    catalogue: Catalogue,
+    f: int,
+    start: int,
+    first: int,
+    last: int,
+    real: Floats,
+    whole: Ints,
+    saved: Floats,
+) -> int:
+    """The first stop by which a refresh on the way has paid for itself, at no cost in space."""
+    if catalogue.limited or catalogue.ageing[f] == 0:
+        return last
+    trip, row = catalogue.size[f] * catalogue.margin, f if len(catalogue.penalty) > 1 else 0
+    for e in range(first, last):
+        t, weight = whole[path.SLOT, e], real[path.COUNT, e] * catalogue.ageing[f]
+        saved[e] = 0.0
+        for k in range(first, e + 1):
+            fresher = catalogue.penalty[row, t - whole[path.SLOT, k]]
+            saved[k] += weight * (catalogue.penalty[row, t - start] - fresher)
+            if saved[k] > trip * (1 + 1e-9):
+                return e
+    return last

@@ -1,0 +1,40 @@
+"""What copies gain, quickly. The search steers by this; results are costed by `evaluate`."""
+
+import numpy as np
+
+from uecp_pyomo.pricing.catalogue import Catalogue, Copies
+from uecp_pyomo.problem.arrays import Floats, Ints
+from uecp_pyomo.problem.compiled import kernel
+
+
+def gains(catalogue: Catalogue, copies: Copies) -> Floats:
+    """What each copy saves against fetching its requests from the server."""
+    return _gains(catalogue, np.array(copies, dtype=np.int32))
+
+
+def charges(catalogue: Catalogue, copies: Copies, prices: Floats) -> Floats:
+    """What each copy pays at the prices."""
+    space, download = prices
+    paid, first = np.concatenate(([0.0], np.cumsum(space))), np.maximum(copies.start, 0)
+    per_unit = paid[copies.end + 1] - paid[first] + download[first] * (copies.start >= 0)
+    return np.asarray(catalogue.size[copies.content] * per_unit)
+
+
+@kernel
+def _gains(catalogue: Catalogue, copies: Ints) -> Floats:
+    """gain = Σ m_t·(l·d − λ·p(t − start)), less l·d unless the copy was there at the outset."""
+    result = np.empty(copies.shape[1])
+    for k in range(len(result)):
+        f, start, end = copies[0, k], copies[1, k], copies[2, k]
+        trip, row = catalogue.size[f] * catalogue.margin, f if len(catalogue.penalty) > 1 else 0
+        cell, above = catalogue.first[f], catalogue.first[f + 1]
+        while cell < above:
+            middle = (cell + above) // 2
+            cell, above = (middle + 1, above) if catalogue.slot[middle] < start else (cell, middle)
+        gain = -trip if start >= 0 else 0.0
+        while cell < catalogue.first[f + 1] and catalogue.slot[cell] <= end:
+            penalty = catalogue.ageing[f] * catalogue.penalty[row, catalogue.slot[cell] - start]
+            gain += catalogue.requests[cell] * (trip - penalty)
+            cell += 1
+        result[k] = gain
+    return result
