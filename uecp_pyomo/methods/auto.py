@@ -3,6 +3,9 @@
 Work is counted in passes, never in seconds, so with no time limit a seed fixes the answer.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from uecp_pyomo.methods.core import finish_prices
@@ -11,10 +14,10 @@ from uecp_pyomo.methods.negotiation import Negotiation
 from uecp_pyomo.methods.prices import ascend, first_prices
 from uecp_pyomo.methods.reduction import reduce, solve_reduced
 from uecp_pyomo.methods.search import Search
-from uecp_pyomo.methods.workbench import Workbench
+from uecp_pyomo.methods.workbench import Attempt, Workbench
 from uecp_pyomo.pricing.beam import best_swaps
 from uecp_pyomo.pricing.candidates import candidates
-from uecp_pyomo.pricing.catalogue import presolve
+from uecp_pyomo.pricing.catalogue import SPACE, Catalogue, presolve
 from uecp_pyomo.pricing.pricer import price
 from uecp_pyomo.pricing.response import fit
 from uecp_pyomo.pricing.swaps import find_swaps
@@ -22,6 +25,8 @@ from uecp_pyomo.pricing.threads import each
 from uecp_pyomo.problem.instance import Instance
 
 _QUICK_PROOF, _QUICK_NODES = 250, 500  # Copies, and nodes of the solver's tree.
+_NARROW = 4e-4  # A gap.
+_MANY = 100_000  # Stops.
 _SLOW_PROOF = 6000  # Copies, when there is a time limit to use up.
 
 
@@ -40,11 +45,11 @@ def auto(search: Search) -> None:
     if not search.done and (reduced := reduce(bench, _QUICK_PROOF)):
         solve_reduced(search, reduced, None if search.timed else _QUICK_NODES)
     if search.timed and not search.done:
-        _improve(bench, patience=12, most_rounds=np.inf)
+        improve(bench, patience=8)
         if not search.done and (reduced := reduce(bench, _SLOW_PROOF)):
             solve_reduced(search, reduced)
         else:
-            _improve(bench, patience=np.inf, most_rounds=np.inf)
+            improve(bench, patience=np.inf)
 
 
 def search_well(bench: Workbench) -> None:
@@ -55,58 +60,55 @@ def search_well(bench: Workbench) -> None:
         return
     _open(bench)
     if not search.done:
-        ascend(bench, most_passes=int(np.clip(3e8 // catalogue.stops, 30, 600)))
+        ascend(bench, most_passes=int(np.clip(2e8 // catalogue.stops, 30, 600)))
     if not search.done:
         finish_prices(bench)
-    _improve(bench, patience=3, most_rounds=np.clip(1e6 // catalogue.stops, 2, 24))
+    # A wide gap is worth a longer search than a narrow one.
+    improve(bench, patience=1, most_rounds=3)
+    if search.gap > _NARROW or _lumpy(catalogue):
+        improve(bench, patience=8, most_rounds=np.clip(1.5e5 // catalogue.stops, 1, 16))
 
 
 def _open(bench: Workbench) -> None:
     """The first prices, and schedules from ever longer negotiations. Large instances end here."""
     search, catalogue = bench.search, bench.catalogue
     guess = search.options.first_prices
+    if guess is None:
+        bench.price(bench.prices)
     prices = first_prices(bench) if guess is None else guess
     talks = Negotiation(catalogue, bench.price(prices).copies, prices, bench.rng, search.check_time)
-    for passes in (2, 5, 10):
-        talks.bargain(np.full(passes, 2.0), pace=0.6)
+    for passes, stiffness in ((4, 4.0), (6, 4.0), (12, 5.0), (24, 7.0), (48, 9.0), (96, 9.0)):
+        before = bench.shortfall
+        talks.bargain(np.full(passes, stiffness), pace=1.3)
         bench.price(talks.prices)
         bench.offer(talks.settle(patience=6))
         search.report("negotiation")
-        if search.done:
+        stalled = passes > 12 and bench.shortfall > 0.9 * before
+        if search.done or stalled or catalogue.stops < _MANY or _lumpy(catalogue):
             return
-    bench.price(0 * prices)
 
 
-def _improve(bench: Workbench, patience: float, most_rounds: float) -> None:
+def improve(bench: Workbench, patience: float, most_rounds: float = np.inf) -> None:
     """Rounds of moves, until ``patience`` rounds in a row close under 1% of the distance left."""
-    search, rounds, idle = bench.search, 0, 0
-    while not search.done and bench.shortfall and idle < patience and rounds < most_rounds:
+    rounds, idle, lumpy = 0, 0, _lumpy(bench.catalogue)
+    while not bench.search.done and bench.shortfall and idle < patience and rounds < most_rounds:
         before = bench.shortfall
-        _round(bench, effort=1e6 * 2 ** min(idle / 2, 3))
+        if lumpy or rounds % 4 == 3:
+            _try(bench, "negotiation", restart, 8 if lumpy else 2)
+            _try(bench, "negotiation", kick, 2)
+        effort = 3e5 * 2 ** (0 if lumpy else min(idle / 2, 5))
+        _try(bench, "recombination", partial(recombine, effort=effort), 2)
         rounds, idle = rounds + 1, 0 if bench.shortfall < 0.99 * before else idle + 1
 
 
-def _round(bench: Workbench, effort: float) -> None:
-    import os
-    import time
+def _lumpy(catalogue: Catalogue) -> bool:
+    """Whether single contents take so much of the cache that choosing them decides the cost."""
+    return bool(catalogue.size.max() > 0.03 * catalogue.limits[SPACE].mean())
 
-    for name, count, move in (
-        ("negotiation", 6, restart),
-        ("kick", 2, kick),
-        ("recombination", 2, lambda b, r: recombine(b, r, effort)),
-    ):
-        if bench.search.done or not bench.shortfall:
-            return
-        rngs = bench.rng.spawn(count)
-        t = time.time()
-        s = bench.shortfall
-        for attempt in each(lambda k: move(bench, rngs[k]), count):
+
+def _try(bench: Workbench, phase: str, move: Callable[..., Attempt], times: int) -> None:
+    if not bench.search.done and bench.shortfall:
+        rngs = bench.rng.spawn(times)
+        for attempt in each(lambda k: move(bench, rngs[k]), times):
             bench.offer(attempt)
-        if os.environ.get("DBG"):
-            print(
-                name[:3],
-                f"{time.time() - t:.2f}",
-                f"{100 * bench.search.gap:.4f}" if bench.shortfall < s else "",
-                end="|",
-            )
-        bench.search.report(name)
+        bench.search.report(phase)

@@ -1,4 +1,4 @@
-"""Three ways to look for a better schedule. Each only reads the workbench, so threads can share it."""
+"""Three ways to look for a better schedule. They only read the workbench, so threads can."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def restart(bench: Workbench, rng: np.random.Generator) -> Attempt:
     catalogue, prices = bench.catalogue, bench.prices
     paths = price(catalogue, prices * np.exp(rng.normal(0, 0.03, prices.shape))).copies
     talks = Negotiation(catalogue, paths, prices, rng, bench.search.check_time)
-    softest = 10 ** rng.uniform(-1, 0.7)
+    softest = 10 ** rng.uniform(-0.8, 0.9)
     talks.bargain(np.geomspace(softest, 10 * softest, 20), pace=rng.choice([0.05, 0.3]))
     return talks.settle(patience=10)
 
@@ -33,7 +33,7 @@ def kick(bench: Workbench, rng: np.random.Generator) -> Attempt:
     talks = Negotiation(
         catalogue, forced.applied(), bench.best.prices, rng, bench.search.check_time
     )
-    talks.movers = np.delete(talks.movers, forced.table[0, CONTENT])
+    talks.frozen = forced.table[0, CONTENT]
     talks.bargain(np.geomspace(10 ** rng.uniform(0, 1), 30, 15), pace=0.3)
     return talks.settle(patience=10)
 
@@ -41,7 +41,7 @@ def kick(bench: Workbench, rng: np.random.Generator) -> Attempt:
 def recombine(bench: Workbench, rng: np.random.Generator, effort: float) -> Attempt:
     """Make the best set of swaps that a beam search finds. ``effort`` caps its work."""
     catalogue, best = bench.catalogue, bench.best
-    swaps = _offers(bench, rng, pricings=int(np.clip(300_000 // catalogue.stops, 6, 80)))
+    swaps = _offers(bench, rng, pricings=int(np.clip(200_000 // catalogue.stops, 6, 60)))
     if not len(swaps):
         return best
     temperature = bench.shortfall / catalogue.slots * 2 ** rng.uniform(-2, 0.5)

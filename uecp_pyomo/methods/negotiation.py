@@ -11,10 +11,8 @@ import numpy as np
 
 from uecp_pyomo.methods.workbench import Attempt, attempt_of
 from uecp_pyomo.pricing.catalogue import Catalogue, Copies
-from uecp_pyomo.pricing.response import Draft
-from uecp_pyomo.problem.arrays import Floats, Ints
-
-_LARGE = 200_000  # Stops. Beyond this, only contents that have moved take part in the ending.
+from uecp_pyomo.pricing.response import CROWD, Draft
+from uecp_pyomo.problem.arrays import Floats
 
 
 class Negotiation:
@@ -30,43 +28,43 @@ class Negotiation:
     ) -> None:
         self.catalogue, self.prices, self._rng, self._check = catalogue, prices, rng, check
         self.draft = Draft(catalogue, copies)
-        self.movers: Ints = np.arange(catalogue.contents)
-        # At stiffness 1, filling a limit twice over raises its price by one request's saving.
+        self.frozen = -1  # A content that keeps its copies, if they can be made to fit.
         limits = np.maximum(catalogue.limits, catalogue.limits.mean(axis=1, keepdims=True) / 4)
-        self._unit = catalogue.margin / np.maximum(limits, catalogue.size.min())
-        self._stiffness = self._unit
+        self._scale = np.maximum(limits, catalogue.size.min())
+        self._stiffness = np.zeros_like(prices)
 
     def bargain(self, stiffnesses: Floats, pace: float) -> None:
-        """One pass at each stiffness. Prices then move this share of the way to the crowded ones."""
+        """One pass at each stiffness, which moves the prices by ``pace`` of the crowding.
+
+        At stiffness 1, filling a limit twice over raises its price by a typical price.
+        """
         for stiffness in stiffnesses:
             self._check()
-            self._stiffness = stiffness * self._unit
-            self.draft.respond(
-                self._rng.permutation(self.movers), self.prices, self._stiffness, 0.0
-            )
+            self._stiffness = stiffness * self._typical_price() / self._scale
+            order = self._rng.permutation(self.catalogue.contents)
+            self.draft.respond(order[order != self.frozen], self.prices, self._stiffness, 0.0)
             over = self.draft.use - self.catalogue.limits
             self.prices = np.maximum(self.prices + pace * self._stiffness * over, 0)
+
+    def _typical_price(self) -> float:
+        total, margin = self.prices.sum(), self.catalogue.margin
+        return float(max((self.prices**2).sum() / total, 1e-3 * margin) if total else margin / 4)
 
     def settle(self, patience: int, discounts: tuple[float, ...] = (0.9, 0.6, 0.0)) -> Attempt:
         """Fine any excess ever more heavily, evict what still does not fit, and fill the gaps."""
         catalogue, draft = self.catalogue, self.draft
-        everyone = small_first = np.argsort(catalogue.size, kind="stable")
-        if catalogue.stops > _LARGE:
-            small_first = everyone[
-                (draft.moved | (self._rng.random(len(everyone)) < _LARGE / catalogue.stops))[
-                    everyone
-                ]
-            ]
-        may_move = np.zeros(catalogue.contents, dtype=bool)
-        may_move[self.movers] = True
-        for fine in catalogue.margin * np.geomspace(0.002, 2, patience):
+        small_first = np.argsort(catalogue.size, kind="stable")
+        # Among very many contents, a sample and those that have been moving are enough.
+        few = self._rng.random(catalogue.contents) * catalogue.stops < 0.9 * CROWD
+        active = small_first[(few | draft.moved)[small_first]]
+        fined = active[active != self.frozen]
+        for fine in self._typical_price() * np.geomspace(0.003, 3, patience):
             self._check()
             if not draft.feasible:
-                draft.respond(
-                    small_first[may_move[small_first]], self.prices, self._stiffness, fine
-                )
-        draft.evict(everyone, self.prices, self._stiffness)
-        for discount in discounts:
+                draft.respond(fined, self.prices, self._stiffness, fine)
+        draft.evict(small_first, self.prices, self._stiffness)
+        for turn, discount in enumerate(discounts):
             self._check()
-            draft.respond(small_first[::-1].copy(), discount * self.prices, 0 * self._unit, np.inf)
+            large_first = (active[few[active]] if turn else active)[::-1].copy()
+            draft.respond(large_first, discount * self.prices, 0 * self.prices, np.inf)
         return attempt_of(catalogue, draft.copies(), self.prices)

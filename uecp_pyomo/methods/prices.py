@@ -15,8 +15,8 @@ def first_prices(bench: Workbench) -> Floats:
     """Negotiate from zero prices, among a sample of the contents if there are many."""
     sample = _sample(bench.catalogue, bench.rng)
     talks = Negotiation(sample, None, bench.prices, bench.rng, bench.search.check_time)
-    talks.bargain(np.full(6, 2.0), pace=1.0)
-    talks.bargain(np.full(8, 1.5), pace=0.4)
+    talks.bargain(np.geomspace(2, 6, 12), pace=1.0)
+    talks.bargain(np.full(4, 4.0), pace=0.5)
     return talks.prices
 
 
@@ -24,7 +24,7 @@ def _sample(catalogue: Catalogue, rng: np.random.Generator) -> Catalogue:
     """Draw contents in proportion to size, and enlarge each to stand for those left out."""
     if catalogue.stops <= 2 * _SAMPLE:
         return catalogue
-    wanted = max(catalogue.contents * _SAMPLE / catalogue.stops, 2000)
+    wanted = max(catalogue.contents * max(_SAMPLE / catalogue.stops, 1 / 20), 2000)
     chance = np.minimum(
         wanted * (catalogue.size / catalogue.size.sum() + 1 / catalogue.contents) / 2, 1
     )

@@ -1,4 +1,4 @@
-"""What the steps of ``auto`` share: the catalogue, and the best prices and schedules in its terms."""
+"""What the steps of ``auto`` share: the catalogue, and the best prices and schedules so far."""
 
 from typing import NamedTuple
 

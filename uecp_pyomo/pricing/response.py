@@ -6,9 +6,11 @@ from uecp_pyomo.pricing import path
 from uecp_pyomo.pricing.catalogue import DOWNLOAD, SPACE, Catalogue, Copies
 from uecp_pyomo.pricing.threads import each
 from uecp_pyomo.problem.arrays import Flags, Floats, Ints, ranges
-from uecp_pyomo.problem.compiled import inlined, kernel
+from uecp_pyomo.problem.compiled import inlined, summing
 
-_CROWD, _GROUPS = 200_000, 8  # Beyond this many stops, a pass is shared among threads.
+CROWD, _GROUPS = 200_000, 8  # Beyond this many stops, a pass is shared among threads.
+_STRIDE = 128  # Slots charged between looks at whether going on is any use.
+_LIMIT, _FREE_UP_TO, _STIFFNESS = range(3)
 _TINY = 2e-3  # Of the limit.
 
 
@@ -47,27 +49,33 @@ class Draft:
         beyond the limit. With an infinite ``excess`` nothing is added that does not fit.
         """
         catalogue, state = self.catalogue, (self.spans, self.held, self.moved)
-        if len(order) * catalogue.stops > _CROWD * catalogue.contents:
+        if len(order) * catalogue.stops > CROWD * catalogue.contents:
             # Contents too small to matter alone respond in groups, each with a share of the room.
             tiny = catalogue.size[order] < _TINY * catalogue.limits.max(axis=1).min()
             groups, order = np.array_split(np.sort(order[tiny]), _GROUPS), order[~tiny]
             seen = catalogue.limits + (self.use - catalogue.limits) / _GROUPS
             seen = np.ceil(seen) if (self.use == np.floor(self.use)).all() else seen
+            shared = self._terms(prices, stiffness * _GROUPS)
 
             def work(k: int) -> Floats:
                 use = seen.copy()
-                _respond(catalogue, groups[k], prices, stiffness * _GROUPS, excess, *state, use)
+                _respond(catalogue, groups[k], shared, excess, *state, use)
                 return use - seen
 
             self.use += np.sum(each(work, _GROUPS), axis=0)
-        _respond(catalogue, order, prices, stiffness, excess, *state, self.use)
+        _respond(catalogue, order, self._terms(prices, stiffness), excess, *state, self.use)
+
+    def _terms(self, prices: Floats, stiffness: Floats) -> Floats:
+        limits = self.catalogue.limits
+        stiffness = np.maximum(stiffness, 1e-9 * self.catalogue.margin / (limits.max() or 1))
+        return np.stack((limits, limits - prices / stiffness, stiffness))
 
     def evict(self, order: Ints, prices: Floats, stiffness: Floats) -> None:
         """Become feasible: the contents, which must be all, give way in this order."""
         state = self.spans, self.held, self.moved, self.use
-        for part in np.array_split(order, 1 + self.catalogue.stops // _CROWD):
+        for part in np.array_split(order, 1 + self.catalogue.stops // CROWD):
             if not self.feasible:
-                _respond(self.catalogue, part, prices, stiffness, np.inf, *state)
+                _respond(self.catalogue, part, self._terms(prices, stiffness), np.inf, *state)
 
 
 def fit(catalogue: Catalogue, copies: Copies | None = None) -> Copies:
@@ -80,39 +88,42 @@ def fit(catalogue: Catalogue, copies: Copies | None = None) -> Copies:
 
 
 @inlined
-def _charge(size: float, over: float, price: float, stiffness: float, excess: float) -> float:
-    """The cost of adding ``size`` where the use is ``over`` above the limit."""
-    low = price + stiffness * over
-    high = low + stiffness * size
-    if low >= 0:
-        cost = 0.5 * size * (low + high)
-    else:
-        cost = 0.5 * high * high / stiffness if high > 0 else 0.0
-    return cost + excess * min(size, over + size) if over + size > 0 else cost
+def _charge(
+    size: float, use: Floats, terms: Floats, row: int, begin: int, end: int, excess: float
+) -> float:
+    """The cost of taking ``size`` more of a limit in slots begin to end − 1.
+
+    It is written without branches, and indexed without signs, so that it is vectorised.
+    """
+    cost = beyond = 0.0
+    for t in range(np.uint64(begin), np.uint64(end)):
+        top = use[row, t] + size - terms[_FREE_UP_TO, row, t]
+        priced = min(max(top, 0.0), size)
+        cost += terms[_STIFFNESS, row, t] * priced * (top - priced / 2)
+        beyond += min(max(use[row, t] + size - terms[_LIMIT, row, t], 0.0), size)
+    return cost + excess * beyond if beyond > 0 else cost
 
 
 @inlined
 def _take(use: Floats, size: float, start: int, end: int) -> None:
-    for t in range(max(start, 0), end + 1):
+    for t in range(np.uint64(max(start, 0)), np.uint64(end + 1)):
         use[SPACE, t] += size
     if start >= 0:
         use[DOWNLOAD, start] += size
 
 
-@kernel
+@summing
 def _respond(
     catalogue: Catalogue,
     order: Ints,
-    prices: Floats,
-    stiffness: Floats,
+    terms: Floats,
     excess: float,
     spans: Ints,
     held: Ints,
     moved: Flags,
     use: Floats,
 ) -> None:
-    limits = catalogue.limits
-    real, whole = path.workspace(limits.shape[1])
+    real, whole = path.workspace(use.shape[1])
     for f in order:
         size, first = catalogue.size[f], catalogue.first[f]
         for k in range(first, first + held[f]):
@@ -121,18 +132,18 @@ def _respond(
         reached = 0 if catalogue.initial_start[f] < 0 else whole[path.SLOT, 0]
         for j in range(stops):
             slot, carry = whole[path.SLOT, j], 0.0
-            for t in range(reached, slot):
-                over = use[SPACE, t] - limits[SPACE, t]
-                carry += _charge(size, over, prices[SPACE, t], stiffness[SPACE, t], excess)
+            while reached < slot and carry < np.inf:
+                until = min(reached + _STRIDE, slot)
+                carry, reached = (
+                    carry + _charge(size, use, terms, SPACE, reached, until, excess),
+                    until,
+                )
                 if carry > size * catalogue.margin:  # Fetching again is cheaper already.
-                    break
+                    carry = np.inf
             real[path.CARRY, j], reached = carry, slot + 1
-            for row in range(2 if catalogue.limited else 1):
-                over = use[row, slot] - limits[row, slot]
-                charge = _charge(size, over, prices[row, slot], stiffness[row, slot], excess)
-                real[path.HOLD + row, j] = charge
-            if carry > size * catalogue.margin:
-                real[path.CARRY, j] = np.inf
+            real[path.HOLD, j] = _charge(size, use, terms, SPACE, slot, reached, excess)
+            if catalogue.limited:
+                real[path.FETCH, j] = _charge(size, use, terms, DOWNLOAD, slot, reached, excess)
         _, copies = path.best_path(catalogue, f, stops, real, whole)
         same = copies == held[f]
         held[f] = copies

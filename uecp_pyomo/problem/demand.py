@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from uecp_pyomo.problem.arrays import Floats, Ints, frozen, offsets, ranges, totals
+from uecp_pyomo.problem.arrays import Floats, Ints, frozen, offsets, ranges
 from uecp_pyomo.problem.errors import InputError
 
 
@@ -71,7 +71,9 @@ class Demand:
 
     def per_content(self) -> Floats:
         """Each content's requests over all slots."""
-        return totals(self.content, self.count, self.shape[0])
+        requested, sums = np.diff(self.first) > 0, np.zeros(self.shape[0])
+        sums[requested] = np.add.reduceat(self.count, self.first[:-1][requested])
+        return sums
 
     def rows(self, contents: Ints) -> "Demand":
         """The demand for some contents only, in the order given."""
