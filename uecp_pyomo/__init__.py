@@ -22,10 +22,13 @@ if TYPE_CHECKING:
     from uecp_pyomo.reporting.export import export as export
     from uecp_pyomo.reporting.schedules import read_schedule as read_schedule
     from uecp_pyomo.reporting.schedules import write_schedule as write_schedule
+    from uecp_pyomo.studies.backtest import backtest as backtest
     from uecp_pyomo.studies.compare import compare as compare
     from uecp_pyomo.studies.curves import capacity_curve as capacity_curve
     from uecp_pyomo.studies.curves import freshness_curve as freshness_curve
     from uecp_pyomo.studies.fleet import solve_many as solve_many
+    from uecp_pyomo.studies.plan import plan as plan
+    from uecp_pyomo.studies.plan import refresh_intervals as refresh_intervals
     from uecp_pyomo.traces.read import read_trace as read_trace
     from uecp_pyomo.traces.trace import Trace as Trace
 
@@ -38,6 +41,7 @@ _HOMES = {
     "Schedule": "problem.schedule",
     "SolverError": "problem.errors",
     "Trace": "traces.trace",
+    "backtest": "studies.backtest",
     "best_columns": "methods.columns",
     "capacity_curve": "studies.curves",
     "compare": "studies.compare",
@@ -46,8 +50,10 @@ _HOMES = {
     "freshness_curve": "studies.curves",
     "generate": "problem.generator",
     "load": "methods.saved",
+    "plan": "studies.plan",
     "read_schedule": "reporting.schedules",
     "read_trace": "traces.read",
+    "refresh_intervals": "studies.plan",
     "save": "methods.saved",
     "solve": "methods.solve",
     "solve_many": "studies.fleet",

@@ -60,13 +60,13 @@ class Lru:
         return int(ttls[np.argmin(each(lambda k: self._costs(ttls[k]).sum(), len(ttls)))])
 
     def best_ttls_before(self, slots: Ints) -> Ints:
-        """For each of these slots, the TTL that would have cost least up to its beginning."""
-        grid = self._grid()
+        """For each of these slots, the longest TTL of those that cost least before it."""
+        grid = self._grid()[::-1]
         past = self._slot_costs(grid).cumsum(axis=1)[:, slots - 1]
         return np.asarray(grid[past.argmin(axis=0)])
 
     def _grid(self) -> Ints:
-        return np.append(_TTL_GRID[_TTL_GRID < self._longest], self._longest)
+        return np.append(_TTL_GRID[self._longest > _TTL_GRID], self._longest)
 
     def _slot_costs(self, ttls: Ints) -> Floats:
         return np.array(each(lambda k: self._costs(ttls[k]), len(ttls)))

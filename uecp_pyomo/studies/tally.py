@@ -7,6 +7,7 @@ import numpy as np
 from uecp_pyomo.problem.arrays import Floats, Ints, totals
 from uecp_pyomo.problem.compiled import kernel
 from uecp_pyomo.problem.costs import Costs
+from uecp_pyomo.problem.demand import Demand
 from uecp_pyomo.problem.feasibility import downloaded_per_slot, usable
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.schedule import Schedule
@@ -34,7 +35,7 @@ class Rules(NamedTuple):
 
 def rules_of(instance: Instance) -> Rules:
     sizes, limit = instance.sizes, instance.download_limit
-    # A replay may fetch one content many times in a slot, so no download limit is too large to bind.
+    # A replay may fetch a content many times in a slot, so `usable` would cut the limit short.
     return Rules(
         sizes.copy(),
         usable(instance.capacity, sizes),
@@ -68,9 +69,10 @@ def tally_replay(requests: Requests, ages: Ints, rules: Rules) -> Floats:
     return tally
 
 
-def tally_schedule(instance: Instance, schedule: Schedule) -> Floats:
-    demand, slots = instance.demand, instance.slots
-    content, slot, count = demand.content, demand.slot, demand.count
+def tally_schedule(instance: Instance, schedule: Schedule, demand: Demand | None = None) -> Floats:
+    """A schedule's tally on the instance's demand, or on that of another span of slots."""
+    demand = demand or instance.demand
+    slots, content, slot, count = demand.slots, demand.content, demand.slot, demand.count
     # The copy that can serve a cell is the first, in schedule order, that does not end before it.
     copy = np.searchsorted(schedule.content * slots + schedule.end, content * slots + slot)
     age = slot - np.append(schedule.start, 0)[copy]
