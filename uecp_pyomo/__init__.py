@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from uecp_pyomo.problem.instance import Instance as Instance
     from uecp_pyomo.problem.schedule import Schedule as Schedule
     from uecp_pyomo.reporting.export import export as export
+    from uecp_pyomo.reporting.report import write_report as write_report
     from uecp_pyomo.reporting.schedules import read_schedule as read_schedule
     from uecp_pyomo.reporting.schedules import write_schedule as write_schedule
     from uecp_pyomo.studies.backtest import backtest as backtest
@@ -57,6 +58,7 @@ _HOMES = {
     "save": "methods.saved",
     "solve": "methods.solve",
     "solve_many": "studies.fleet",
+    "write_report": "reporting.report",
     "write_schedule": "reporting.schedules",
 }
 

@@ -16,6 +16,19 @@ SKY, PURPLE, BLACK, GREY = "#56B4E9", "#CC79A7", "#222222", "#8A8A8A"
 PALETTE = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE, BLACK, GREY)
 
 SIZE = (7.0, 4.0)  # Inches.
+# A legend in one line between the title and the axes, where it hides no data.
+TITLE_ABOVE: dict[str, Any] = {"loc": "left", "pad": 24, "fontsize": 11}
+LEGEND_ABOVE: dict[str, Any] = {
+    "loc": "lower left",
+    "bbox_to_anchor": (0, 1),
+    "ncols": 4,
+    "frameon": False,
+    "fontsize": 9,
+    "borderaxespad": 0.1,
+    "borderpad": 0.2,
+    "columnspacing": 1.2,
+    "handlelength": 1.5,
+}
 _SUFFIXES = (".png", ".svg", ".pdf")
 
 

@@ -13,6 +13,7 @@ from uecp_pyomo.cli.solving import solve_settings
 from uecp_pyomo.cli.summary import reading_fields, result_fields, say_result
 from uecp_pyomo.methods import saved
 from uecp_pyomo.methods.solve import solve as solve_instance
+from uecp_pyomo.reporting.report import check_report_path, write_report
 from uecp_pyomo.reporting.schedules import read_schedule, write_schedule
 from uecp_pyomo.reporting.tables import check_table_path
 
@@ -32,12 +33,17 @@ def solve(
     save: Annotated[
         str | None, option("FILE", "Save the result with its instance: .json or .json.gz.")
     ] = None,
+    report: Annotated[
+        str | None, option("FILE", "Write a page with the result and its plots: .html.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Find what to cache and when to refresh it, and prove how near optimal that is."""
     settings = solve_settings(solving)
     inputs = [*(files or ()), flags.initial]
-    check_outputs(inputs, (out, check_table_path), (save, check_saved_path))
+    check_outputs(
+        inputs, (out, check_table_path), (save, check_saved_path), (report, check_report_path)
+    )
     instance, trace = load_problem(files, reading, flags)
     first = None if start is None else read_schedule(instance, start)
     with solving_progress() as progress:
@@ -47,12 +53,14 @@ def solve(
             write_schedule(instance, result.schedule, out)
         if save:
             saved.save(result, save)
+        if report:
+            write_report(result, report, trace)
     finally:  # A full disk must not cost the summary, nor a closed pipe the files.
         if as_json:
             say_json(result_fields(result) | reading_fields(trace))
         else:
             say_result(result, hindsight=trace is not None)
-    if written := [path for path in (out, save) if path]:
+    if written := [path for path in (out, save, report) if path]:
         note(f"Wrote {' and '.join(written)}.")
     if result.status == "interrupted":
         raise typer.Exit(130)

@@ -1,0 +1,70 @@
+"""What a schedule does for each content, and naming contents for a reader."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uecp_pyomo.problem.arrays import Floats, Ints, totals
+from uecp_pyomo.problem.costs import copy_gains, evaluate, served
+from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.problem.feasibility import within_horizon
+from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem.labels import rows_of
+from uecp_pyomo.problem.schedule import Schedule, schedule_for
+
+
+class ByContent(NamedTuple):
+    """One entry per content."""
+
+    saving: Floats
+    served: Floats
+    downloads: Floats
+    slots_held: Floats
+
+    def ranking(self) -> Ints:
+        """The rows of the contents that are ever held, from the largest saving down."""
+        order = np.argsort(-self.saving, kind="stable")
+        return order[self.slots_held[order] > 0]
+
+
+def by_content(instance: Instance, schedule: Schedule) -> ByContent:
+    content, start, end = schedule.content, schedule.start, schedule.end
+    per_copy = (
+        copy_gains(instance, content, start, end),
+        served(instance, content, start, end)[0],
+        start >= 0,
+        end + 1 - np.maximum(start, 0),
+    )
+    return ByContent(*(totals(content, values, instance.contents) for values in per_copy))
+
+
+def drawable(instance: Instance, schedule: Any) -> Schedule:
+    """The schedule in the instance's rows. It may break a limit, which a plot then shows."""
+    known = schedule_for(instance, schedule)
+    if not within_horizon(instance, known).all():
+        fault = evaluate(instance, known).violations[0]
+        raise InputError(f"schedule: {fault}. Give the instance that it was made for.")
+    return known
+
+
+def content_rows(instance: Instance, contents: Iterable[Any], field: str) -> Ints:
+    """Rows for contents given by row number (an integer) or by id (text)."""
+    given = list(contents)
+    numbered = all(isinstance(content, int | np.integer) for content in given)
+    return rows_of(given, None if numbered else instance.content_ids, instance.contents, field)
+
+
+def content_name(instance: Instance, row: int, longest: int | None = None) -> str:
+    """A content's id, with whatever cannot be seen escaped, and cut in the middle if too long."""
+    name = instance.content_ids[row] if instance.content_ids else str(row)
+    name = visible(name)
+    if longest is None or len(name) <= longest:
+        return name
+    head = longest // 3
+    return f"{name[:head]}…{name[head + 1 - longest :]}"
+
+
+def visible(text: str) -> str:
+    """The text with control characters, and those that reorder or hide text, as escapes."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

@@ -1,0 +1,156 @@
+"""A result as one HTML page that needs no other file, no script and no network."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from uecp_pyomo.methods.result import Result
+from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.problem.files import PathLike, atomic, check_writable
+from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.reporting import style, wording
+from uecp_pyomo.reporting.contents import by_content, content_name, visible
+from uecp_pyomo.reporting.convergence_plot import plot_convergence
+from uecp_pyomo.reporting.schedule_plot import plot_schedule
+from uecp_pyomo.reporting.slot_plots import plot_cache_use, plot_prices
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from uecp_pyomo.traces.trace import Trace
+
+_LISTED, _LISTED_UNCACHED, _LONGEST_ID = 25, 10, 300
+
+
+def write_report(result: Result, path: PathLike, trace: "Trace | None" = None) -> None:
+    """Write one self-contained HTML page: the result in words, plots, and what was assumed.
+
+    Parameters
+    ----------
+    path
+        Ends in .html.
+    trace
+        What the instance was made from, so that the page can say how each file was read.
+    """
+    check_report_path(path)
+    if not isinstance(result, Result):
+        raise InputError(f"result is a {type(result).__name__}. Give what solve() returns.")
+    page = _template(result.instance).render(
+        result=result,
+        instance=result.instance,
+        costs=result.costs,
+        readings=trace.readings if trace else (),
+        period=_period(result.instance),
+        freshness=_freshness(result.instance),
+        pictures=_pictures(result),
+        **_contents(result),
+    )
+    with atomic(path) as draft:
+        draft.write_text(page, encoding="utf-8")
+
+
+def check_report_path(path: PathLike) -> None:
+    """Raise an InputError now if `write_report` could not write to the path later."""
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: the report is a web page. End the name in .html.")
+    check_writable(path)
+
+
+def _template(instance: Instance) -> Any:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("uecp_pyomo.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        amount=lambda size: wording.amount(size, instance),
+        counted=wording.counted,
+        duration=wording.duration,
+        number=wording.number,
+        percent=wording.percent,
+        visible=visible,
+    )
+    return environment.get_template("report.html")
+
+
+def _period(instance: Instance) -> str | None:
+    if not (instance.start_time and instance.slot_length):
+        return None
+    try:
+        end = instance.start_time + instance.slots * instance.slot_length
+    except OverflowError:
+        return None
+    return f"{instance.start_time:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M} UTC"
+
+
+def _freshness(instance: Instance) -> str:
+    """The age cost in words, as a time if it was set by ``stale_after``."""
+    shape = instance.age_penalty if isinstance(instance.age_penalty, str) else "tabulated"
+    if not (instance.age_weight and instance.age_scale.any() and instance.penalties.any()):
+        return "An old copy costs no more than a new one."
+    trips = instance.sizes * (instance.server_cost - instance.cache_cost)
+    shares = instance.age_weight * instance.age_scale / trips
+    if shape == "linear" and np.allclose(shares, shares[0], atol=0):
+        slots, length = 1 / shares[0], instance.slot_length or timedelta(0)
+        age = wording.duration(slots * length.total_seconds()) if length else f"{slots:.3g} slots"
+        return f"A copy loses value evenly, until at {age} it is worth no more than the server."
+    scaled = ", scaled for each content" * bool((instance.age_scale != 1).any())
+    return f"Each request pays {instance.age_weight:g} × a {shape} penalty on the age{scaled}."
+
+
+def _contents(result: Result) -> dict[str, Any]:
+    """The contents that save most, and the busiest of those that are never cached."""
+    instance = result.instance
+    each, requests = by_content(instance, result.schedule), instance.demand.per_content()
+    ranking = each.ranking()
+    missed = np.where(each.slots_held > 0, 0, requests * instance.sizes)
+    heaviest = np.argsort(-missed, kind="stable")[:_LISTED_UNCACHED]
+
+    def describe(row: int) -> dict[str, Any]:
+        return {name: values[row] for name, values in each._asdict().items()} | {
+            "name": content_name(instance, row, _LONGEST_ID),
+            "size": instance.sizes[row],
+            "requests": requests[row],
+        }
+
+    return {
+        "cached": len(ranking),
+        "best": [describe(row) for row in ranking[:_LISTED]],
+        "uncached": [describe(row) for row in heaviest if missed[row]],
+    }
+
+
+def _pictures(result: Result) -> dict[str, str]:
+    instance, schedule = result.instance, result.schedule
+    rows = min(instance.contents, _LISTED)
+    pictures = {
+        "schedule": _svg(lambda ax: plot_schedule(instance, schedule, ax), 2.2 + 0.13 * rows),
+        "use": _svg(lambda ax: plot_cache_use(instance, schedule, ax), 3.0),
+    }
+    if result.prices is not None:
+        pictures["prices"] = _svg(lambda ax: plot_prices(result, ax), 3.0)
+    if result.lower_bound is not None:
+        pictures["convergence"] = _svg(lambda ax: plot_convergence(result, ax), 3.6)
+    return pictures
+
+
+def _svg(draw: Callable[["Axes"], object], height: float) -> str:
+    """A plot as a data URL. Its text stays text, so the browser's fonts serve any script."""
+    from matplotlib import rc_context
+
+    figure, file = style.blank_figure((style.SIZE[0], height)), io.BytesIO()
+    with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        draw(figure.subplots())
+        figure.savefig(file, format="svg", dpi=200, metadata={"Date": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
