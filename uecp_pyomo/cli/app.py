@@ -17,6 +17,11 @@ from uecp_pyomo.problem.errors import InputError, SolverError
 # Each command is a function of its own name, in the module of that name in `commands`.
 COMMANDS = (
     "solve",
+    "compare",
+    "curve",
+    "plan",
+    "backtest",
+    "batch",
     "inspect",
     "evaluate",
     "generate",

@@ -1,4 +1,4 @@
-"""Pictures of the studies' tables. Whatever rests on hindsight is hatched or dashed, and says so."""
+"""Pictures of the studies' tables. What rests on hindsight is hatched or dashed, and says so."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -41,9 +41,9 @@ def plot_comparison(table: "pd.DataFrame", ax: "Axes | None" = None) -> "Axes":
             ax.barh(np.flatnonzero(chosen), rows["cost"][chosen], edgecolor="white", **look)
     uncached = rows["cost"][rows["method"] == NO_CACHE].max()
     for k, cost in enumerate(rows["cost"]):
-        text = f"{cost / uncached - 1:+.1%}".replace("-", "−") if uncached > 0 else ""
+        text = _change(cost / uncached - 1) if uncached > 0 and cost != uncached else ""
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        ax.text(cost, k, f" {text * (cost != uncached)}", va="center", fontsize=9, bbox=box)
+        ax.annotate(text, (cost, k), (4, 0), textcoords="offset points", va="center", bbox=box)
     if (bound := rows["lower_bound"].max()) > 0:
         ax.axvline(bound, color=style.BLACK, linestyle=":", label="bound on schedules")
     ax.set_yticks(range(len(rows)), rows["method"])
@@ -140,19 +140,16 @@ def plot_backtest(table: "pd.DataFrame", ax: "Axes | None" = None) -> "Axes":
     """
     if "period" not in _rows(table, "backtest", "method", "basis", "cost"):
         return plot_comparison(table, ax)
-    rows, ax = table[table["method"] != NO_CACHE].dropna(subset="cost"), style.axes(ax)
-    reference = rows[rows["method"] == "lru-ttl"].set_index("period")["cost"].cumsum()
-    for _, own in rows.groupby("method", sort=False):
+    rows, ax = table.dropna(subset="cost"), style.axes(ax)
+    rival = "lru-ttl" if (rows["method"] == "lru-ttl").any() else NO_CACHE
+    reference = rows[rows["method"] == rival].set_index("period")["cost"].cumsum()
+    for _, own in rows[rows["method"] != NO_CACHE].groupby("method", sort=False):
         excess = own.set_index("period")["cost"].cumsum() / reference.where(reference > 0) - 1
         ax.plot(excess.index + 1, excess, markevery=1 + len(own) // 12, **_line(own))
-    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:+.3g}%".replace("-", "−"))
+    ax.yaxis.set_major_formatter(lambda share, _: _change(share))
     ax.locator_params(axis="x", integer=True)
-    return _finished(
-        ax,
-        "Backtest: below zero is cheaper than lru-ttl",
-        "Periods tested",
-        "Cost so far, against lru-ttl",
-    )
+    title = f"Backtest: below zero is cheaper than {rival}"
+    return _finished(ax, title, "Periods tested", f"Cost so far, against {rival}")
 
 
 def plot_fleet(table: "pd.DataFrame", ax: "Axes | None" = None) -> "Axes":
@@ -189,6 +186,10 @@ def _line(rows: "pd.DataFrame") -> dict[str, Any]:
     color, marker = _LOOKS.get(method, (style.ORANGE, "o"))
     label = f"{method} ({_BARS[basis]['label']})"
     return {"color": color, "marker": marker, "ms": 5, "ls": _DASHES[basis], "label": label}
+
+
+def _change(share: float) -> str:
+    return f"{round(100 * share, 6):+.3g}%".replace("-", "−").replace("+0%", "0%")
 
 
 def _in_thousands(axis: Any) -> None:

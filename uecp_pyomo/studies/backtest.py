@@ -39,7 +39,7 @@ from uecp_pyomo.studies.spans import (
     slots_in,
     time_of,
 )
-from uecp_pyomo.studies.tally import costs_of, tally_schedule
+from uecp_pyomo.studies.tally import costs_of, rules_of, tally_replay, tally_schedule
 from uecp_pyomo.traces.trace import Trace
 
 if TYPE_CHECKING:
@@ -187,7 +187,7 @@ class Backtest:
         self, forecaster: Forecaster | None, options: dict[str, Any], tell: Callable[[], None]
     ) -> None:
         instance, began, held = self.instance, time.monotonic(), self.instance.initial_ages
-        guided = GuidedCache(instance)
+        guided, rules = GuidedCache(instance), rules_of(instance)
         names = ("plan", "guided") if self._requests else ("plan",)
         tracks = {name: _Track(np.zeros_like(self._tracks[NO_CACHE].tally)) for name in names}
         self._tracks |= tracks
@@ -206,9 +206,9 @@ class Backtest:
                 : end - now
             ]
             if self._requests:
-                tracks["guided"].tally[slots] = guided.run(
-                    now, self._requests.between(now, end), outlook
-                )
+                requests = self._requests.between(now, end)
+                ages = guided.run(now, requests, outlook)
+                tracks["guided"].tally[slots] = tally_replay(requests, ages, rules)
             for track in tracks.values():
                 track.more["runtime"] = time.monotonic() - began
             self.periods_done += 1

@@ -85,6 +85,11 @@ def compare(
     return table(with_bound(rows))
 
 
+def usual_methods(instance: Instance, replayable: bool, best: str = "auto") -> list[str]:
+    replays = [*LRUS, *usual_policies(instance)] if replayable else []
+    return [NO_CACHE, *replays, "pba", "rba", best]
+
+
 def _row(name: str, instance: Instance, replays: Replays | None, options: dict[str, Any]) -> Row:
     if name == NO_CACHE:
         return costs_row(name, DEPLOYABLE, evaluate(instance, Schedule()), runtime=0)
@@ -101,8 +106,7 @@ def _checked_methods(
     methods: Iterable[str] | None, instance: Instance, replayable: bool
 ) -> list[str]:
     if methods is None:
-        replays = [*LRUS, *usual_policies(instance)] if replayable else []
-        return [NO_CACHE, *replays, "pba", "rba", "auto"]
+        return usual_methods(instance, replayable)
     names, faults = (
         list(dict.fromkeys([methods] if isinstance(methods, str) else methods)),
         Faults(),

@@ -39,7 +39,7 @@ def forecast(instance: Instance, now: int, slots: int, forecaster: Forecaster | 
 
 
 def _seasonal(past: Demand, slots: int, season: int) -> tuple[Ints, np.ndarray]:
-    """A content's recent level times the site's rhythm, drawn toward its own where that is known."""
+    """A content's recent level times the site's rhythm, drawn toward its own if that is known."""
     before = past.slots - np.arange(past.slots)
     weight, phase = 0.5 ** (before / (_HALF_LIFE * max(season, slots))), -before % season
     exposure = totals(phase, weight, season)

@@ -3,25 +3,25 @@
 It never fetches ahead, since waiting for the first request costs no more and risks nothing.
 """
 
+import heapq
 from typing import NamedTuple
 
 import numpy as np
 
-from uecp_pyomo.problem.arrays import Floats, Ints, offsets, ranges
+from uecp_pyomo.problem.arrays import Flags, Floats, Ints, offsets, ranges
 from uecp_pyomo.problem.compiled import inlined, kernel
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.studies.outlook import Outlook
-from uecp_pyomo.studies.queues import empty_queues, front, leave, to_back
 from uecp_pyomo.studies.refreshing import is_due, summed_penalties
 from uecp_pyomo.studies.requests import Requests
-from uecp_pyomo.studies.tally import FETCHED, PASSED, Rules, avoidable_costs, rules_of, tally_replay
+from uecp_pyomo.studies.tally import FETCHED, PASSED, Rules, rules_of
 
-# A planned copy is protected if it expects this many requests in the slot. Steady traffic gains by
-# trusting the whole plan, and bursts by trusting little of it, so each level runs as a shadow cache
-# and the real one follows the cheapest so far. The first listed is the one to begin with.
-_TRUST_LEVELS = (1.0, 0.0, 0.1, 0.3, 3.0, np.inf)
-# A content's rate is this mix of the forecast and of what its present copy has served.
-_FORECAST_SHARE = 0.5
+# A content's rate is a mix of its forecast and of its requests in the last few slots. Both values
+# were chosen on the first month of the Calgary trace, where the cost hardly changes around them.
+_FORECAST_SHARE, _MEMORY = 0.5, 2.0
+
+_ABSENT = -1
+_Heap = list[tuple[float, int, int]]  # Worth, the number of the last request, and content.
 
 
 class _Guide(NamedTuple):
@@ -29,133 +29,140 @@ class _Guide(NamedTuple):
 
     first: Ints
     content: Ints
-    rate: Floats
-    planned: np.ndarray
-    prices: Floats
+    forecast: Floats
+    protection: Floats
 
 
-class _Cache(NamedTuple):
-    """What is held (since ``start``, or -1), and the requests that each copy has served."""
+class _State(NamedTuple):
+    """One entry per content. ``recent`` is its fading count of requests, as of slot ``seen``."""
 
     start: Ints
-    hits: Ints
-    protected: np.ndarray
-    unprotected: Ints  # A queue, the least recently used first.
+    last: Ints
+    recent: Floats
+    seen: Ints
+    forecast: Floats
+    protection: Floats
 
 
 class GuidedCache:
-    """A cache that starts empty, and is run one period after another."""
+    """A cache that starts empty, and is run one period after another.
+
+    A copy's worth per unit of size is what it is expected to save in a slot, plus the slot's price
+    if the plan holds it. A miss is admitted if it is worth more than all that it would evict. A
+    copy that is due for a refresh leaves, and the next request fetches it anew.
+    """
 
     def __init__(self, instance: Instance) -> None:
-        self._rules = rules_of(instance)
-        self._summed = summed_penalties(self._rules)
-        self._cache, *self._shadows = (_empty(instance) for _ in range(len(_TRUST_LEVELS) + 1))
-        self._shadow_costs = np.zeros(len(_TRUST_LEVELS))
+        self._rules, n = rules_of(instance), instance.contents
+        self._summed, self._requests = summed_penalties(self._rules), 0
+        whole, real = np.zeros((2, n), np.int64), np.zeros((3, n))
+        self._state = _State(np.full(n, _ABSENT), whole[0], real[0], whole[1], real[1], real[2])
 
-    def run(self, begin: int, requests: Requests, outlook: Outlook) -> Floats:
-        """The tally of the period that starts in slot ``begin``."""
-        guide, rules = _guide(outlook), self._rules
-
-        def tally(cache: _Cache, trust: float) -> Floats:
-            ages = _replay(
-                cache, begin, requests, rules, self._summed, guide, trust, _FORECAST_SHARE
-            )
-            return tally_replay(requests, ages, rules)
-
-        real = tally(self._cache, _TRUST_LEVELS[self._shadow_costs.argmin()])
-        for k, shadow in enumerate(self._shadows):
-            self._shadow_costs[k] += avoidable_costs(tally(shadow, _TRUST_LEVELS[k]), rules).sum()
-        return real
-
-
-def _empty(instance: Instance) -> _Cache:
-    n = instance.contents
-    return _Cache(np.full(n, -1), np.zeros(n, np.int64), np.zeros(n, bool), empty_queues(n + 1))
+    def run(self, begin: int, requests: Requests, outlook: Outlook) -> Ints:
+        """What became of each request of the period that starts in slot ``begin``."""
+        counted, self._requests = self._requests, self._requests + len(requests.content)
+        guide = _guide(outlook)
+        return _replay(self._state, self._rules, self._summed, guide, requests, begin, counted)
 
 
 def _guide(outlook: Outlook) -> _Guide:
     demand, copies = outlook.demand, outlook.schedule
     begin = np.maximum(copies.start, 0)
     held = ranges(copies.content * demand.slots + begin, copies.end - begin + 1)
-    planned = np.isin(demand.content * demand.slots + demand.slot, held)
+    planned: Flags = np.isin(demand.content * demand.slots + demand.slot, held)
     order = np.argsort(demand.slot, kind="stable")
     first = offsets(np.bincount(demand.slot, minlength=demand.slots))
-    return _Guide(first, demand.content[order], demand.count[order], planned[order], outlook.prices)
+    protection = planned * outlook.prices[demand.slot]
+    return _Guide(first, demand.content[order], demand.count[order], protection[order])
 
 
 @kernel
 def _replay(
-    cache: _Cache,
-    begin: int,
-    requests: Requests,
+    state: _State,
     rules: Rules,
     summed: Floats,
     guide: _Guide,
-    trust: float,
-    share: float,
+    requests: Requests,
+    begin: int,
+    counted: int,
 ) -> Ints:
-    sizes, anchor = rules.sizes, len(rules.sizes)
-    start, hits, protected, queue = cache
     ages = np.empty(len(requests.content), np.int32)
-    expected, wanted = np.zeros(anchor), np.zeros(anchor, np.bool_)
-    used, locked = sizes[start >= 0].sum(), sizes[protected].sum()
-    before = np.flatnonzero(protected)
+    heap = [(0.0, 0, f) for f in np.flatnonzero(state.start != _ABSENT)]
     for t in range(len(requests.first) - 1):
         now, cells = begin + t, slice(guide.first[t], guide.first[t + 1])
-        room, allowance = rules.capacity[now], rules.download_limit[now]
-        listed = guide.content[cells]
-        for cell in range(cells.start, cells.stop):
-            expected[guide.content[cell]] = guide.rate[cell]
-            wanted[guide.content[cell]] = guide.planned[cell] and guide.rate[cell] >= trust
-        for f in before:
-            locked += _sort(cache, f, wanted[f], sizes[f])
-        for f in listed:
-            locked += _sort(cache, f, wanted[f], sizes[f])
-        used = _make_room(cache, sizes, used, room)
+        state.forecast[guide.content[cells]] = guide.forecast[cells]
+        state.protection[guide.content[cells]] = guide.protection[cells]
+        heap, free = _begin_slot(state, rules, summed, heap, now)
+        allowance = rules.download_limit[now]
         for k in range(requests.first[t], requests.first[t + 1]):
-            f = requests.content[k]
-            age, held = now - start[f], start[f] >= 0
-            rate = share * expected[f] + (1 - share) * hits[f] / max(age, 1)
-            if held and not is_due(rules, summed, f, age, rate, guide.prices[t]):
-                ages[k] = age
-                hits[f] += 1
-            elif sizes[f] > allowance or (not held and sizes[f] > room - locked):
-                ages[k] = PASSED
-                continue
-            else:
-                if not held:
-                    used = _make_room(cache, sizes, used + sizes[f], room)
-                ages[k], start[f], hits[f] = FETCHED, now, 0
-                allowance -= sizes[f]
-                locked += _sort(cache, f, wanted[f], sizes[f])
-            if not protected[f]:
-                to_back(queue, anchor, f)
-        for f in listed:
-            expected[f], wanted[f] = 0, False
-        before = listed
+            f = np.int64(requests.content[k])
+            state.recent[f] = _recent(state, f, now) + 1
+            state.seen[f], state.last[f] = now, counted + k
+            ages[k] = PASSED if state.start[f] == _ABSENT else now - state.start[f]
+            if ages[k] == PASSED and rules.sizes[f] <= min(allowance, rules.capacity[now]):
+                free = _admit(state, rules, heap, free, f, now)
+                if state.start[f] != _ABSENT:
+                    ages[k], allowance = FETCHED, allowance - rules.sizes[f]
+        state.forecast[guide.content[cells]] = 0
+        state.protection[guide.content[cells]] = 0
     return ages
 
 
-@inlined
-def _sort(cache: _Cache, f: int, wanted: bool, size: float) -> float:
-    """Protect a held copy, or stop doing so. Gives the change in the protected space."""
-    if cache.start[f] < 0 or cache.protected[f] == wanted:
-        return 0.0
-    cache.protected[f] = wanted
-    if wanted:
-        leave(cache.unprotected, f)
-        return size
-    to_back(cache.unprotected, len(cache.start), f)
-    return -size
+@kernel
+def _begin_slot(
+    state: _State, rules: Rules, summed: Floats, before: _Heap, now: int
+) -> tuple[_Heap, float]:
+    """Let the copies that are due go, value the rest anew, and fit them to the capacity."""
+    heap, free = before[:0], rules.capacity[now]
+    for _, _, f in before:
+        if is_due(rules, summed, f, now - state.start[f], _rate(state, f, now)):
+            state.start[f] = _ABSENT
+        else:
+            heap.append(_entry(state, rules, f, now, now - state.start[f]))
+            free -= rules.sizes[f]
+    heapq.heapify(heap)
+    while free < 0 and heap:
+        f = heapq.heappop(heap)[2]
+        state.start[f] = _ABSENT
+        free += rules.sizes[f]
+    return heap, free
+
+
+@kernel
+def _admit(state: _State, rules: Rules, heap: _Heap, free: float, f: int, now: int) -> float:
+    """Take a content in if it outranks enough copies. Gives the free space afterwards."""
+    newcomer, victims, gained = _entry(state, rules, f, now, 0), heap[:0], 0.0
+    while free + gained < rules.sizes[f] and heap and heap[0] < newcomer:
+        _, last, g = heap[0]
+        if last == state.last[g]:
+            victims.append(heapq.heappop(heap))
+            gained += rules.sizes[g]
+        else:  # Within a slot a worth only rises, so an entry is mended when it comes up.
+            heapq.heapreplace(heap, _entry(state, rules, g, now, now - state.start[g]))
+    if free + gained < rules.sizes[f]:
+        for victim in victims:
+            heapq.heappush(heap, victim)
+        return free
+    for _, _, g in victims:
+        state.start[g] = _ABSENT
+    state.start[f] = now
+    heapq.heappush(heap, newcomer)
+    return free + gained - rules.sizes[f]  # type: ignore[no-any-return]
 
 
 @inlined
-def _make_room(cache: _Cache, sizes: Floats, used: float, room: float) -> float:
-    """Evict unprotected copies until all fits. The protected always do, since the plan does."""
-    anchor = len(sizes)
-    while used > room and front(cache.unprotected, anchor) != anchor:
-        f = front(cache.unprotected, anchor)
-        leave(cache.unprotected, f)
-        cache.start[f] = -1
-        used -= sizes[f]
-    return used
+def _entry(state: _State, rules: Rules, f: int, now: int, age: int) -> tuple[float, int, int]:
+    age_cost = rules.scale[f] * rules.penalties[f if len(rules.penalties) > 1 else 0, age]
+    saving = _rate(state, f, now) * (rules.margin - age_cost / rules.sizes[f])
+    return saving + state.protection[f], state.last[f], f
+
+
+@inlined
+def _rate(state: _State, f: int, now: int) -> float:
+    lately = _recent(state, f, now) / _MEMORY
+    return float(_FORECAST_SHARE * state.forecast[f] + (1 - _FORECAST_SHARE) * lately)
+
+
+@inlined
+def _recent(state: _State, f: int, now: int) -> float:
+    return float(state.recent[f] * np.exp((state.seen[f] - now) / _MEMORY))

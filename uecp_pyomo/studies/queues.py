@@ -1,4 +1,4 @@
-"""Queues of contents for the replay kernels, as circular doubly linked lists.
+"""Queues of contents for the LRU kernel, as circular doubly linked lists.
 
 Row f of ``links`` holds content f's neighbours. Each queue has a further row as its anchor, which
 lies behind its back and before its front. A row in no queue is its own neighbour.

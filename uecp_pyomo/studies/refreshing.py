@@ -4,7 +4,11 @@ import numpy as np
 
 from uecp_pyomo.problem.arrays import Floats, Ints
 from uecp_pyomo.problem.compiled import inlined, kernel
-from uecp_pyomo.studies.tally import Rules
+from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem.penalties import SHAPES
+from uecp_pyomo.studies.tally import Rules, rules_of
+
+_LONGEST = 100_000  # Slots.
 
 
 def summed_penalties(rules: Rules) -> Floats:
@@ -13,27 +17,39 @@ def summed_penalties(rules: Rules) -> Floats:
 
 
 @inlined
-def is_due(rules: Rules, summed: Floats, f: int, age: int, rate: float, price: float) -> bool:
+def is_due(rules: Rules, summed: Floats, f: int, age: int, rate: float) -> bool:
     """Whether serving at this age would cost more than a request does on average.
 
     A copy kept for a slots at r requests a slot serves 1 + r·a of them. It costs a trip to the
-    server, r·Σ_{i<a} λ·p(i) for its age, and a slots of rent at the capacity's price. A request
-    never pays more than a trip.
+    server, and r·Σ_{i<a} λ·p(i) for its age. A request never pays more than a trip.
     """
     if age > rules.oldest:
         return True
     row, trip = f if len(summed) > 1 else 0, rules.margin * rules.sizes[f]
-    life = trip + rate * rules.scale[f] * summed[row, age] + price * rules.sizes[f] * age
+    life = trip + rate * rules.scale[f] * summed[row, age]
     average = min(life / (1 + rate * age), trip)
     return rules.scale[f] * rules.penalties[row, age] >= average  # type: ignore[no-any-return]
 
 
+def suggested_intervals(instance: Instance, contents: Ints, rates: Floats) -> Floats:
+    """The age at which each content is due at its rate; NaN if it never is."""
+    rules = rules_of(instance)
+    if isinstance(instance.age_penalty, str):  # An interval may be longer than the log.
+        oldest = _LONGEST if instance.max_age is None else min(instance.max_age, _LONGEST)
+        penalties = SHAPES[instance.age_penalty](np.arange(oldest + 1.0))[None]
+        rules = rules._replace(penalties=penalties, oldest=oldest)
+    ages = _first_due(rules, summed_penalties(rules), contents, rates)
+    return np.where((ages <= rules.oldest) | (rules.oldest == instance.max_age), ages, np.nan)
+
+
 @kernel
-def first_due(rules: Rules, summed: Floats, contents: Ints, rates: Floats, price: float) -> Ints:
-    """For each content, the first age at which a copy is due; at most ``rules.oldest + 1``."""
-    ages = np.ones(len(contents), np.int64)
+def _first_due(rules: Rules, summed: Floats, contents: Ints, rates: Floats) -> Ints:
+    """By bisection: penalties never fall, so a copy that is due stays due."""
+    ages = np.empty(len(contents), np.int64)
     for k, f in enumerate(contents):
-        ages[k] = 1 if rules.scale[f] else rules.oldest + 1
-        while not is_due(rules, summed, f, ages[k], rates[k], price):
-            ages[k] += 1
+        fresh, due = 0, rules.oldest + 1
+        while due - fresh > 1:
+            age = (fresh + due) // 2
+            fresh, due = (fresh, age) if is_due(rules, summed, f, age, rates[k]) else (age, due)
+        ages[k] = due
     return ages

@@ -17,6 +17,7 @@ INTERRUPTED, NO_CACHE = "interrupted", "no-cache"
 
 MEASURES = ("cost", "backhaul", "byte_hit_ratio", "request_hit_ratio", "mean_age")
 COLUMNS = ("method", "basis", *MEASURES, "lower_bound", "gap", "ttl", "runtime", "status")
+SHOWN = ("method", "basis", "cost", "gap", *MEASURES[1:], "ttl")
 _NUMBERS = (*MEASURES, "lower_bound", "gap", "ttl", "runtime", "capacity")
 
 

@@ -1,0 +1,79 @@
+"""uecp backtest"""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+from uecp_pyomo.cli.inputs import load_problem
+from uecp_pyomo.cli.options import InstanceFlags, Logs, ReadingFlags, SolvingFlags, Text, option
+from uecp_pyomo.cli.output import note, say
+from uecp_pyomo.cli.solving import solve_settings
+from uecp_pyomo.cli.studies import (
+    Period,
+    TableFlags,
+    counting_progress,
+    exit_if,
+    say_rows,
+    was_interrupted,
+)
+from uecp_pyomo.cli.summary import instance_fields, reading_fields
+from uecp_pyomo.cli.wording import counted, percent
+from uecp_pyomo.reporting.study_plots import plot_backtest
+from uecp_pyomo.reporting.tables import write_table
+from uecp_pyomo.studies.rows import SHOWN
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def backtest(
+    files: Logs,
+    *,
+    period: Period = None,
+    warm_up: Annotated[
+        Text, option("LENGTH", "How much of the log only to learn from.", "7 periods, at most half")
+    ] = None,
+    by_period: Annotated[Text, option("FILE", "Write a row for each period and method.")] = None,
+    flags: InstanceFlags,
+    solving: SolvingFlags,
+    reading: ReadingFlags,
+    output: TableFlags,
+) -> None:
+    """Plan through a log with no look-ahead, and show what that would have cost beside LRU.
+
+    --gap is 1% unless given, and --time-limit is for each solve.
+    """
+    from uecp_pyomo.studies.backtest import Backtest
+
+    settings = solve_settings(solving)
+    output.check([*files, flags.initial], by_period)
+    instance, trace = load_problem(files, reading, flags)
+    test = Backtest(instance, trace, period, warm_up)
+    with counting_progress("solves") as progress:
+        test.run(None, settings, progress)
+    table, periods = test.totals(), test.by_period()
+    if by_period:
+        write_table(periods, by_period)
+        note(f"Wrote {by_period}.")
+
+    def summarise() -> None:
+        say(
+            f"Learnt from {counted(test.warm_up, 'slot')}, then tested "
+            f"{counted(test.periods_done, 'period')} of {counted(test.period, 'slot')}.\n"
+        )
+        say_rows(table, SHOWN, instance)
+        _say_verdict(table)
+
+    lengths = {"period": test.period, "warm_up": test.warm_up, "periods": test.periods_done}
+    fields = lengths | instance_fields(test.tested) | reading_fields(trace)
+    output.deliver(table, partial(plot_backtest, periods), summarise, fields)
+    exit_if(was_interrupted(table))
+
+
+def _say_verdict(table: "pd.DataFrame") -> None:
+    costs = dict(zip(table["method"], table["cost"], strict=True))
+    if costs.get("lru-ttl", 0) > 0 and costs.get("guided", 0) > 0:
+        change = costs["guided"] / costs["lru-ttl"] - 1
+        say(
+            f"The guided cache cost {percent(abs(change))} {'more' if change > 0 else 'less'} "
+            "than lru-ttl. Neither saw the future."
+        )

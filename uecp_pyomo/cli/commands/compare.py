@@ -1,0 +1,62 @@
+"""uecp compare"""
+
+from functools import partial
+from typing import Annotated
+
+from uecp_pyomo.cli.inputs import load_problem
+from uecp_pyomo.cli.options import Files, InstanceFlags, ReadingFlags, SolvingFlags, Text, option
+from uecp_pyomo.cli.output import say
+from uecp_pyomo.cli.solving import solve_settings
+from uecp_pyomo.cli.studies import (
+    TableFlags,
+    counting_progress,
+    exit_if,
+    listed,
+    say_rows,
+    was_interrupted,
+)
+from uecp_pyomo.cli.summary import instance_fields, reading_fields
+from uecp_pyomo.reporting.study_plots import plot_comparison
+from uecp_pyomo.studies.rows import SHOWN
+
+
+def compare(
+    files: Files = None,
+    *,
+    methods: Annotated[
+        Text,
+        option(
+            "NAMES",
+            "The rows, with commas between: no-cache, lru, lru-ttl, s3-fifo, sieve, arc, and any "
+            "--method.",
+            "each that applies, with pba, rba and the --method",
+        ),
+    ] = None,
+    flags: InstanceFlags,
+    solving: SolvingFlags,
+    reading: ReadingFlags,
+    output: TableFlags,
+) -> None:
+    """Show how far LRU and simple rules are from the best schedule."""
+    from uecp_pyomo.studies import compare as study
+
+    settings = solve_settings(solving)
+    output.check([*(files or ()), flags.initial])
+    instance, trace = load_problem(files, reading, flags)
+    replayable, method = bool(trace and trace.individual), settings.pop("method")
+    names = listed(methods)
+    if names is None:
+        names = study.usual_methods(instance, replayable, method)
+    elif method != "auto":
+        names.append(method)
+    with counting_progress("methods") as progress:
+        table = study.compare(instance, trace, methods=names, progress=progress, **settings)
+
+    def summarise() -> None:
+        say_rows(table, (*SHOWN, "runtime"), instance)
+        if not replayable:
+            say("LRU is not replayed: that needs a log of individual requests.")
+
+    fields = instance_fields(instance) | reading_fields(trace)
+    output.deliver(table, partial(plot_comparison, table), summarise, fields)
+    exit_if(was_interrupted(table))

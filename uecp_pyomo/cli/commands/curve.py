@@ -1,0 +1,118 @@
+"""uecp curve"""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from uecp_pyomo.cli.cluster import running
+from uecp_pyomo.cli.groups import flag
+from uecp_pyomo.cli.inputs import load_problem
+from uecp_pyomo.cli.options import Files, InstanceFlags, ReadingFlags, SolvingFlags, Text, option
+from uecp_pyomo.cli.output import say
+from uecp_pyomo.cli.solving import share, solve_settings
+from uecp_pyomo.cli.studies import (
+    Scheduler,
+    TableFlags,
+    Workers,
+    counting_progress,
+    exit_if,
+    listed,
+    say_rows,
+    was_interrupted,
+)
+from uecp_pyomo.cli.summary import instance_fields, reading_fields
+from uecp_pyomo.cli.wording import amount
+from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.reporting.study_plots import plot_capacity_curve, plot_freshness_curve
+from uecp_pyomo.studies.rows import INTERRUPTED, SHOWN
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def curve(
+    files: Files = None,
+    *,
+    capacities: Annotated[
+        Text, option("SIZES", "The points, such as 1%,5%,2GB.", "eight from 0.5% to 100%")
+    ] = None,
+    byte_hit_ratio: Annotated[
+        Text, option("SHARE", "Find the smallest cache that serves this share of the bytes.")
+    ] = None,
+    request_hit_ratio: Annotated[Text, option("SHARE", "The same, for requests.")] = None,
+    freshness: Annotated[
+        bool,
+        typer.Option("--freshness", metavar=" ", help="Vary the age weight, not the capacity."),
+    ] = False,
+    age_weights: Annotated[
+        Text, option("WEIGHTS", "The points for --freshness.", "0, and 1/8 to 8 times --age-weight")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    flags: InstanceFlags,
+    solving: SolvingFlags,
+    reading: ReadingFlags,
+    output: TableFlags,
+) -> None:
+    """Show what a larger cache gains, or what fresher copies cost."""
+    from uecp_pyomo.studies.curves import capacity_curve, freshness_curve
+
+    settings = solve_settings(solving)
+    freshness = freshness or age_weights is not None
+    ratios = {"byte_hit_ratio": byte_hit_ratio, "request_hit_ratio": request_hit_ratio}
+    if freshness:
+        settings |= _freshness_points(age_weights, {"capacities": capacities, **ratios})
+    else:
+        settings |= _capacity_points(capacities, ratios, flags)
+    output.check([*(files or ()), flags.initial])
+    instance, trace = load_problem(files, reading, flags)
+    study: Any = freshness_curve if freshness else capacity_curve
+    with running(workers, scheduler) as where, counting_progress("points") as progress:
+        table = study(instance, trace, progress=progress, **where, **settings)
+    by_requests = request_hit_ratio and not byte_hit_ratio
+    measure = "request_hit_ratio" if by_requests else "byte_hit_ratio"
+    draw: Any = plot_freshness_curve if freshness else partial(plot_capacity_curve, measure=measure)
+    fields = instance_fields(instance) | reading_fields(trace)
+    if not freshness:
+        del fields["capacity"]
+    output.deliver(table, partial(draw, table), partial(_summarise, table, instance), fields)
+    exit_if(was_interrupted(table))
+
+
+def _capacity_points(
+    capacities: str | None, ratios: dict[str, str | None], flags: InstanceFlags
+) -> dict[str, Any]:
+    if flags.capacity is not None:
+        raise InputError("--capacity is what this curve varies. Give --capacities, or --freshness.")
+    targets = {name: share(text, flag(name)) for name, text in ratios.items() if text is not None}
+    return {"capacities": listed(capacities), **targets}
+
+
+def _freshness_points(age_weights: str | None, others: dict[str, str | None]) -> dict[str, Any]:
+    if unused := [name for name, text in others.items() if text is not None]:
+        raise InputError(f"{flag(unused[0])} is for the capacity curve. Run one curve at a time.")
+    return {"age_weights": listed(age_weights)}
+
+
+def _summarise(table: "pd.DataFrame", instance: Instance) -> None:
+    if "age_weight" in table:
+        say_rows(table, ("age_weight", *SHOWN), instance)
+        return
+    say_rows(table[~table["smallest"]], ("capacity", "share", *SHOWN), instance)
+    if table["smallest"].any():
+        say("\nThe smallest cache that reaches the hit ratio:")
+    for row in table[table["smallest"]].to_dict("records"):
+        hits = (
+            f"{row['byte_hit_ratio']:.1%} of bytes and {row['request_hit_ratio']:.1%} of requests"
+        )
+        if row["capacity"] >= 0:
+            found = (
+                f"{amount(row['capacity'], instance)}, {row['share']:.2%} of the catalogue ({hits})"
+            )
+        else:
+            found = (
+                INTERRUPTED if row["status"] == INTERRUPTED else f"none; room for all gives {hits}"
+            )
+        say(f"  {row['method']} ({row['basis']}): {found}")

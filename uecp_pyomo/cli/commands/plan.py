@@ -1,0 +1,89 @@
+"""uecp plan"""
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
+
+from uecp_pyomo.cli.groups import flag
+from uecp_pyomo.cli.inputs import instance_settings, load_problem
+from uecp_pyomo.cli.options import InstanceFlags, Logs, ReadingFlags, SolvingFlags, Text, option
+from uecp_pyomo.cli.output import note, say, say_table
+from uecp_pyomo.cli.solving import solve_settings
+from uecp_pyomo.cli.studies import Period, TableFlags, exit_if
+from uecp_pyomo.cli.summary import reading_fields
+from uecp_pyomo.cli.wording import amount, counted
+from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem.units import parse_size
+from uecp_pyomo.reporting.study_plots import plot_plan
+from uecp_pyomo.reporting.tables import write_table
+from uecp_pyomo.studies.spans import time_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def plan(
+    files: Logs,
+    *,
+    period: Period = None,
+    intervals: Annotated[
+        Text, option("FILE", "Write a suggested refresh interval for each content.")
+    ] = None,
+    flags: InstanceFlags,
+    solving: SolvingFlags,
+    reading: ReadingFlags,
+    output: TableFlags,
+) -> None:
+    """Forecast the next period, and list what to fetch, refresh and drop.
+
+    It only writes files. --gap is 1% unless given: a forecast is rougher than that.
+    """
+    from uecp_pyomo.studies import plan as study
+
+    settings = solve_settings(solving)
+    output.check([*files, flags.initial], intervals)
+    # Limits given slot by slot are for the planned slots, not for those of the log.
+    by_slot = {name: v for name, v in instance_settings(flags).items() if isinstance(v, list)}
+    blanks: dict[str, Any] = {name: texts[0] for name, texts in by_slot.items() if texts}
+    instance, trace = load_problem(files, reading, replace(flags, **blanks))
+    demand = study.next_demand(instance, period, None)
+    limits = {name: _limit(name, v, instance, demand.slots) for name, v in by_slot.items()}
+    outlook = study.next_outlook(instance, demand, settings, **limits)
+    table = study.actions_table(instance, outlook)
+    if intervals:
+        write_table(study.intervals_table(instance, demand), intervals)
+        note(f"Wrote {intervals}.")
+    fields: dict[str, Any] = {
+        "basis": "forecast",
+        "slots": demand.slots,
+        "start_time": time_of(instance, instance.slots),
+        "slot_length": instance.slot_length,
+        "forecast": demand.count.sum(),
+    }
+    summarise = partial(_summarise, table, instance, fields, output.out is not None)
+    output.deliver(table, partial(plot_plan, table), summarise, fields | reading_fields(trace))
+    exit_if(outlook.interrupted)
+
+
+def _limit(name: str, texts: list[str], instance: Instance, slots: int) -> list[float]:
+    if len(texts) != slots:
+        raise InputError(
+            f"{flag(name)} has {len(texts)} sizes, but the plan has {slots} slots. "
+            "Give one size, or one per planned slot."
+        )
+    return [parse_size(text, flag(name), float(instance.sizes.sum())) for text in texts]
+
+
+def _summarise(
+    table: "pd.DataFrame", instance: Instance, fields: dict[str, Any], written: bool
+) -> None:
+    since = f" from {fields['start_time']:%Y-%m-%d %H:%M} UTC" if fields["start_time"] else ""
+    expected = counted(round(fields["forecast"]), "request")
+    say(f"The plan for {counted(fields['slots'], 'slot')}{since}, with {expected} forecast:")
+    sizes = {name: table["size"][table["action"] == name] for name in ("fetch", "refresh", "drop")}
+    lines = ((name, f"{len(s):,}", amount(s.sum(), instance)) for name, s in sizes.items())
+    say_table(lines, "<>>", "  ")
+    say("\nThis rests on a forecast. `uecp backtest` shows what such plans would have cost.")
+    if not written:
+        say("To list every action, add --out plan.csv.")
