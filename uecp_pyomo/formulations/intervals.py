@@ -1,7 +1,9 @@
 """The interval formulation: one binary per copy. Its optimum and LP value are those of (5)."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from uecp_pyomo.formulations.data import Model
-from uecp_pyomo.problem.arrays import Floats, Ints, ranges
+from uecp_pyomo.problem.arrays import Flags, Floats, Ints, ranges
 from uecp_pyomo.problem.costs import copy_gains
 from uecp_pyomo.problem.instance import Instance
 
@@ -31,7 +33,7 @@ def interval_model(
     model = packing_model(
         (content, start, end),
         gains=copy_gains(instance, content, start, end),
-        sizes=instance.sizes[content],
+        sizes=instance.sizes,
         space=instance.capacity,
         bandwidth=instance.download_limit,
         base_cost=instance.uncached_cost,
@@ -68,28 +70,36 @@ def packing_model(
     space: Floats,
     bandwidth: Floats | None,
     base_cost: float,
-    relaxed: bool = False,
 ) -> Model:
-    """The interval formulation from plain numbers, with one gain and one size per copy."""
+    """The interval formulation from plain numbers, with a gain per copy and a size per content."""
     spans = list(zip(*(column.tolist() for column in copies), strict=True))
+    runs, size = _runs(spans), sizes.tolist()
     model = pyo.ConcreteModel("Interval formulation")
     model.content_ids = None
-    model.COPIES = pyo.Set(initialize=spans, dimen=3, doc="Content, start and end.")
     model.SLOTS = pyo.Set(initialize=range(len(space)))
-    model.chosen = pyo.Var(model.COPIES, within=pyo.UnitInterval if relaxed else pyo.Binary)
+    model.COPIES = pyo.Set(initialize=spans, dimen=3, doc="Content, start and end.")
+    model.RUNS = pyo.Set(
+        initialize=list(runs), dimen=3, doc="Content, and slots that the same copies cover."
+    )
+    model.chosen = pyo.Var(model.COPIES, within=pyo.Binary, doc="The copy is in the schedule.")
+    # Capacity could be stated on the copies, but solvers cut and branch far better on these.
+    model.stored = pyo.Var(model.RUNS, within=pyo.Binary, doc="x_tf, over a run of slots.")
     chosen = list(model.chosen.values())
     storing, downloading = defaultdict(list), defaultdict(list)
-    for (_, start, end), size, variable in zip(spans, sizes.tolist(), chosen, strict=True):
-        term = MonomialTermExpression((size, variable))
-        downloading[start].append(term)
-        for t in range(max(start, 0), end + 1):
-            storing[t].append(term)
-    overlapping = _overlaps(spans)
+    for (f, first, last), variable in model.stored.items():
+        for t in range(first, last + 1):
+            storing[t].append(MonomialTermExpression((size[f], variable)))
+    for (f, start, _), variable in model.chosen.items():
+        downloading[start].append(MonomialTermExpression((size[f], variable)))
 
     @model.Objective(sense=pyo.minimize, doc="(4) The cost with no cache, less the gains.")
     def cost(m: Model) -> Any:
         savings = map(MonomialTermExpression, zip((-gains).tolist(), chosen, strict=True))
         return LinearExpression([float(base_cost), *savings])
+
+    @model.Constraint(model.RUNS, doc="A stored content has at most one copy, and others none.")
+    def no_overlap(m: Model, f: int, first: int, last: int) -> Any:
+        return sum(chosen[k] for k in runs[f, first, last]) - m.stored[f, first, last] <= 0
 
     @model.Constraint(model.SLOTS, doc="(5b) What is stored fits in the cache.")
     def capacity(m: Model, t: int) -> Any:
@@ -103,25 +113,27 @@ def packing_model(
             return pyo.Constraint.Skip
         return LinearExpression(downloading[t]) <= float(bandwidth[t])
 
-    model.OVERLAPS = pyo.Set(initialize=list(overlapping), dimen=2, doc="Content and slot.")
-
-    @model.Constraint(model.OVERLAPS, doc="A content has at most one copy in a slot.")
-    def no_overlap(m: Model, f: int, t: int) -> Any:
-        return LinearExpression([chosen[k] for k in overlapping[f, t]]) <= 1
-
     return model
 
 
-def _overlaps(spans: list[tuple[int, int, int]]) -> dict[tuple[int, int], list[int]]:
-    """The largest sets of sorted copies that share a content and a slot. The rest are implied."""
-    found = {}
-    live: list[int] = []
-    for k, (f, start, _) in enumerate(spans):
-        live.append(k)
-        following = spans[k + 1] if k + 1 < len(spans) else (-1, 0, 0)
-        if following[:2] != (f, start):
-            staying = [j for j in live if following[0] == f and spans[j][2] >= following[1]]
-            if len(staying) < len(live) > 1:
-                found[f, max(start, 0)] = live
-            live = staying
-    return found
+def choose(model: Model, flags: Flags) -> None:
+    """Put a schedule into the model as a start: one flag per copy."""
+    model.stored.set_values(dict.fromkeys(model.RUNS, 0))
+    model.chosen.set_values(dict(zip(model.COPIES, flags.astype(int).tolist(), strict=True)))
+    for run, row in model.no_overlap.items():
+        model.stored[run].value = pyo.value(row.body)
+
+
+def _runs(spans: list[tuple[int, int, int]]) -> dict[tuple[int, int, int], list[int]]:
+    """Cut each content's slots wherever a copy starts or ends, and list each run's copies."""
+    cuts = defaultdict(set)
+    for f, start, end in spans:
+        cuts[f].update((max(start, 0), end + 1))
+    edges = {f: sorted(slots) for f, slots in cuts.items()}
+    runs = defaultdict(list)
+    for k, (f, start, end) in enumerate(spans):
+        for first, after in pairwise(
+            edges[f][bisect_left(edges[f], start) : bisect_left(edges[f], end + 2)]
+        ):
+            runs[f, first, after - 1].append(k)
+    return runs

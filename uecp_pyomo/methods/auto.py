@@ -24,10 +24,9 @@ from uecp_pyomo.pricing.swaps import find_swaps
 from uecp_pyomo.pricing.threads import each
 from uecp_pyomo.problem.instance import Instance
 
-_QUICK_PROOF, _QUICK_NODES = 250, 500  # Copies, and nodes of the solver's tree.
-_NARROW = 4e-4  # A gap.
+_NARROW, _WIDE = 4e-4, 1e-2  # Gaps.
+_TINY_PROOF, _WIDE_PROOF, _TIMED_PROOF = 250, 15_000, 50_000  # Copies for the integer solver.
 _MANY = 100_000  # Stops.
-_SLOW_PROOF = 6000  # Copies, when there is a time limit to use up.
 
 
 def warm_up(instance: Instance) -> None:
@@ -42,14 +41,23 @@ def warm_up(instance: Instance) -> None:
 def auto(search: Search) -> None:
     bench = Workbench(search)
     search_well(bench)
-    if not search.done and (reduced := reduce(bench, _QUICK_PROOF)):
-        solve_reduced(search, reduced, None if search.timed else _QUICK_NODES)
-    if search.timed and not search.done:
-        improve(bench, patience=8)
-        if not search.done and (reduced := reduce(bench, _SLOW_PROOF)):
+    if search.timed:
+        _use_the_time(bench)
+    elif not search.done:
+        # A proof is worth trying if it is tiny, or if the gap is wide and it is not out of scale.
+        most = np.clip(4 * bench.catalogue.stops * (search.gap > _WIDE), _TINY_PROOF, _WIDE_PROOF)
+        if reduced := reduce(bench, int(most)):
+            solve_reduced(search, reduced, nodes=200)
+
+
+def _use_the_time(bench: Workbench) -> None:
+    """Turn to the integer solver once the reduced model is small enough; till then, search on."""
+    search = bench.search
+    for most_copies, patience in ((_TINY_PROOF, 6), (_TIMED_PROOF, np.inf)):
+        if not search.done and (reduced := reduce(bench, most_copies)):
             solve_reduced(search, reduced)
-        else:
-            improve(bench, patience=np.inf)
+            return
+        improve(bench, patience)
 
 
 def search_well(bench: Workbench) -> None:
@@ -95,7 +103,7 @@ def improve(bench: Workbench, patience: float, most_rounds: float = np.inf) -> N
         before = bench.shortfall
         if lumpy or rounds % 4 == 3:
             _try(bench, "negotiation", restart, 8 if lumpy else 2)
-            _try(bench, "negotiation", kick, 2)
+            _try(bench, "negotiation", kick, 8 if bench.search.gap > _WIDE else 2)
         effort = 3e5 * 2 ** (0 if lumpy else min(idle / 2, 5))
         _try(bench, "recombination", partial(recombine, effort=effort), 2)
         rounds, idle = rounds + 1, 0 if bench.shortfall < 0.99 * before else idle + 1

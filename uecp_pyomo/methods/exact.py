@@ -8,19 +8,13 @@ from uecp_pyomo.methods.workbench import Workbench
 
 __all__ = ["exact", "warm_up"]
 
-_SHARES = (1.0, 0.1, 0.01, 0.001)
-
 
 def exact(search: Search) -> None:
     bench = Workbench(search)
     search_well(bench)
-    memory = memory_allowed()
+    most_copies = int(memory_allowed() / interval_bytes(1, 10))
     # If the whole proof does not fit in memory, a part of it still raises the bound.
-    for share in _SHARES:
-        if search.done:
-            return
-        search.check_time()
-        reduced = reduce(bench, int(memory / interval_bytes(1, 10)), share)
-        if reduced and interval_bytes(len(reduced.gain), reduced.held_slots) <= memory:
+    for share in (1.0, 0.1, 0.01, 0.001):
+        if not search.done and (reduced := reduce(bench, most_copies, share)):
             solve_reduced(search, reduced)
             return

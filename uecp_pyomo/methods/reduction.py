@@ -13,6 +13,7 @@ from uecp_pyomo.methods.integer import solve_integer
 from uecp_pyomo.methods.isolation import run_apart
 from uecp_pyomo.methods.scaling import cost_unit, size_unit
 from uecp_pyomo.methods.search import Search
+from uecp_pyomo.methods.size import interval_bytes, memory_allowed
 from uecp_pyomo.methods.workbench import Workbench
 from uecp_pyomo.pricing.candidates import candidates
 from uecp_pyomo.pricing.catalogue import Catalogue, Copies, to_schedule
@@ -42,6 +43,7 @@ class Reduced(NamedTuple):
 def reduce(bench: Workbench, most_copies: int, share: float = 1.0) -> Reduced | None:
     """Keep what can close this share of the distance to the gap asked for. None if too many."""
     catalogue, search, best = bench.catalogue, bench.search, bench.best.copies
+    search.check_time()
     uncached = search.instance.uncached_cost
     bound = uncached - bench.most_gain
     allowed = share * max(search.cost / (1 + search.options.gap) - bound, 0) + 1e-11 * uncached
@@ -56,7 +58,7 @@ def reduce(bench: Workbench, most_copies: int, share: float = 1.0) -> Reduced | 
     settled = (
         in_start & _alone(copies) & (gain - charges(catalogue, copies, bench.prices) > allowed)
     )
-    return Reduced(
+    reduced = Reduced(
         catalogue,
         copies.where(~settled),
         gain[~settled],
@@ -64,6 +66,11 @@ def reduce(bench: Workbench, most_copies: int, share: float = 1.0) -> Reduced | 
         copies.where(settled),
         base_cost=uncached - float(gain[settled].sum()),
         left_out=bound + allowed,
+    )
+    return (
+        reduced
+        if interval_bytes(len(reduced.gain), reduced.held_slots) <= memory_allowed()
+        else None
     )
 
 
@@ -87,22 +94,24 @@ def solve_reduced(search: Search, reduced: Reduced, nodes: int | None = None) ->
 
 
 def _solve(search: Search, reduced: Reduced, nodes: int | None) -> None:
-    from uecp_pyomo.formulations.intervals import packing_model
+    from uecp_pyomo.formulations.intervals import choose, packing_model
     from uecp_pyomo.formulations.solution import read_schedule
 
-    catalogue, sizes = reduced.catalogue, reduced.catalogue.size[reduced.free.content]
-    data, money = size_unit(sizes.max()), cost_unit(reduced.base_cost)
+    catalogue = reduced.catalogue
+    data, money = (
+        size_unit(catalogue.size[reduced.free.content].max()),
+        cost_unit(reduced.base_cost),
+    )
     space, bandwidth = np.maximum(catalogue.limits - catalogue.use(reduced.settled), 0) / data
     model = packing_model(
         reduced.free,
         reduced.gain / money,
-        sizes / data,
+        catalogue.size / data,
         space,
         bandwidth if catalogue.limited else None,
         reduced.base_cost / money,
     )
-    for variable, value in zip(model.chosen.values(), reduced.in_start.tolist(), strict=True):
-        variable.value = int(value)
+    choose(model, reduced.in_start)
 
     def read() -> Schedule:
         chosen = read_schedule(model)
