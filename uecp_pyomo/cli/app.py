@@ -26,6 +26,7 @@ COMMANDS = (
     "evaluate",
     "generate",
     "export",
+    "reproduce",
     "solvers",
 )
 BAD_INPUT, FAILURE, INTERRUPTED = 2, 1, 130
