@@ -37,8 +37,8 @@ def write_log(path, lines):
                 t = number * DAYS * 86400 // lines
                 clock = f"{t // 3600 % 24:02}:{t // 60 % 60:02}:{t % 60:02}"
                 log.write(
-                    f"10.0.{client // 250}.{client % 250} - - [{4 + t // 86400:02}/Mar/2024:{clock} "
-                    f'+0100] "GET /section/{url % 40}/item-{url}.html HTTP/1.1" '
+                    f"10.0.{client // 250}.{client % 250} - - [{4 + t // 86400:02}/Mar/2024:"
+                    f'{clock} +0100] "GET /section/{url % 40}/item-{url}.html HTTP/1.1" '
                     f'{200 if number % 20 else 404} {sizes[url]} "https://example.org/" '
                     f'"{AGENT.format(100 + client % 20)}"\n'
                 )

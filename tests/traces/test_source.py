@@ -89,19 +89,34 @@ def test_what_is_not_a_log(tmp_path):
         read_trace(7)
 
 
+def test_an_archive_of_line_ends_is_refused_before_they_are_parsed(log, read, monkeypatch):
+    skipped = []
+    monkeypatch.setattr("uecp_pyomo.traces.account.Account.skip", lambda *_: skipped.append(1))
+    with pytest.raises(InputError, match="--max-size"):
+        read(gzip.compress(log) + gzip.compress(b" " * 10**7) + gzip.compress(b"\n" * 10**7) * 20)
+    assert not skipped
+
+
+def test_a_limit_that_is_raised_admits_any_ratio(log, read):
+    data = gzip.compress(log * 2000) + gzip.compress(b"#" * 999_999 + b"\n") * 80
+    with pytest.raises(InputError, match="--max-size"):
+        read(data)
+    assert read(data, max_size="1GB").requests == 28_000
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory with setrlimit")
 @pytest.mark.parametrize(
-    ("filler", "flag"), [(b"x", "--max-line"), (b" " * 999 + b"\n", "--max-size")]
+    ("raised", "flag"), [([], "--max-size"), (["--max-size=1TB"], "--max-line")]
 )
-def test_ten_gigabytes_are_refused_under_a_memory_cap(filler, flag, log, tmp_path):
-    member = bz2.compress(filler * (10**6 // len(filler)))
+def test_ten_gigabytes_are_refused_under_a_memory_cap(raised, flag, log, tmp_path):
+    member = bz2.compress(b"x" * 10**6)
     (tmp_path / "bomb").write_bytes(bz2.compress(log) + member * 10_000)
     script = (
         "import os, resource, sys; os.environ['OPENBLAS_NUM_THREADS'] = '1';"
         "resource.setrlimit(resource.RLIMIT_AS, (600 << 20,) * 2);"
         "from uecp_pyomo.cli import main; sys.exit(main())"
     )
-    command = [sys.executable, "-c", script, "solve", tmp_path / "bomb"]
+    command = [sys.executable, "-c", script, "solve", tmp_path / "bomb", *raised]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 2
     assert flag in done.stderr

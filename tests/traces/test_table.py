@@ -187,6 +187,11 @@ def test_a_status_that_is_not_http_is_not_used(read):
     assert "'status'" in trace.readings[0].notes[0]
 
 
+def test_a_count_with_an_unknown_name_is_pointed_out(read):
+    trace = read("hour,id,antal,size\n2024-03-04 09:00,a,3,10\n")
+    assert "--count-column" in trace.readings[0].notes[0]
+
+
 def test_row_numbers_taken_for_ids_are_pointed_out(read):
     trace = read("id,time,thing,size\n" + "".join(f"{k},2024-03-04,a,1\n" for k in range(20)))
     assert "--id-column" in trace.readings[0].notes[0]

@@ -42,6 +42,11 @@ def test_a_guessed_code_page_is_noted_and_can_be_named(inputs, read):
         read(text, encoding="hex")
 
 
+@pytest.mark.parametrize("name", ["combined.log", "nginx.jsonl"])
+def test_wrapped_with_inner_quotes_left_alone(name, inputs, read, assert_sample):
+    assert_sample(read("".join(f'"{x}"\n' for x in (inputs / name).read_text().splitlines())))
+
+
 def test_stray_bytes_keep_ids_apart(read):
     trace = read(b"time,url\n1,/\xc3\xa9\n2,/\x81\n3,/\x8d\n")
     assert trace.content_ids == ("/\x81", "/\x8d", "/é")

@@ -9,7 +9,6 @@ from uecp_pyomo.cli.groups import flag, given
 from uecp_pyomo.cli.options import InstanceFlags, ReadingFlags
 from uecp_pyomo.cli.output import note, printable
 from uecp_pyomo.cli.progress import reading_progress
-from uecp_pyomo.cli.wording import amount, counted, duration, number, percent
 from uecp_pyomo.methods.result import Result
 from uecp_pyomo.methods.saved import load
 from uecp_pyomo.problem.errors import InputError
@@ -17,6 +16,7 @@ from uecp_pyomo.problem.generator import generate
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.saved import looks_saved
 from uecp_pyomo.reporting.schedules import content_rows
+from uecp_pyomo.reporting.wording import amount, counted, duration, number, percent
 from uecp_pyomo.traces.account import BLANK, HEADER, Account, Reading
 from uecp_pyomo.traces.options import Options
 from uecp_pyomo.traces.read import read_trace

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from uecp_pyomo.cli.output import note
-from uecp_pyomo.cli.wording import number, percent
 from uecp_pyomo.methods.result import Step
+from uecp_pyomo.reporting.wording import number, percent
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -1,13 +1,14 @@
 """A result or a schedule's costs, for a person and as JSON."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
 from uecp_pyomo.cli.output import say, say_table
-from uecp_pyomo.cli.wording import amount, duration, number, percent
 from uecp_pyomo.methods.result import Result
 from uecp_pyomo.problem.costs import Costs
 from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.reporting.wording import amount, duration, number, percent
 from uecp_pyomo.traces.trace import Trace
 
 _ENDINGS = {
@@ -24,7 +25,8 @@ def say_result(result: Result, hindsight: bool) -> None:
     """The summary that ends a solve."""
     proof: list[Line] = []
     if result.lower_bound is not None and result.gap is not None:
-        reached = f"at least {percent(result.saving_share or 0)} of the possible saving"
+        share = math.floor((result.saving_share or 0) * 1e4) / 1e4  # "At least" must stay true.
+        reached = f"{'all' if share == 1 else f'at least {share:.2%}'} of the possible saving"
         gap = percent(result.gap) if result.gap < 1e3 else "wide"
         proof = [("Lower bound", number(result.lower_bound), "proven"), ("Gap", gap, reached)]
     say()

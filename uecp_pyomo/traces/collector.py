@@ -75,7 +75,9 @@ class Collector:
         time, clock = settle_times(
             self._columns["time"], self.options, self.account, self.time_unit, self.grouping
         )
-        size, count = self._numbers("size", self.size_unit == 1), self._numbers("count", False)
+        # Bytes are whole. A bare "size" is taken for bytes, unless its mark is the file's decimal.
+        in_bytes = self.size_unit == 1 or (self.size_unit is None and not self.grouping)
+        size, count = self._numbers("size", in_bytes), self._numbers("count", False)
         if size is not None:
             size *= self.size_unit or 1
         line, content = np.concatenate(self._lines), np.concatenate(self._contents)

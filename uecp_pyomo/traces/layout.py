@@ -168,6 +168,9 @@ def _describe(header: Row, columns: dict[str, int], slots: dict[int, str], sink:
         return
     name, time_unit = split_unit(names["time"])
     hint = time_unit if time_unit in TIME_UNITS else _NUMBERED.get(plain(name))
+    by_period = plain(name) in (*_NUMBERED, "date")
+    if by_period and "count" not in columns and len(header) > len(columns):
+        sink.account.note("each row counts as one request. If not, give --count-column.")
     sink.time_unit = hint or ("period" if "count" in columns else None)
 
 

@@ -22,7 +22,8 @@ _NAMES = {
         edgeresponsebytes edgeresponsebodybytes bytessent sentbytes responsesize responsebytes
         respbytes bodybytes downstreamcontentsize bytesout contentlength length len""",
     "count": """count requests requestcount numrequests nrequests numberofrequests reqs hits views
-        pageviews downloads demand counts frequency n""",
+        pageviews downloads demand counts frequency freq num cnt hitcount viewcount
+        totalrequests n""",
     "status": """status scstatus edgeresponsestatus statuscode httpstatus httpstatuscode
         responsestatus responsecode downstreamstatus httpcode response code""",
     "method": "method csmethod requestmethod clientrequestmethod httpmethod verb",

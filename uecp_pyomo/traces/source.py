@@ -16,6 +16,7 @@ File = str | os.PathLike[str] | IO[bytes] | IO[str]
 _MAX_SIZE = 100e9
 # Logs shrink 5 to 50 times. An archive far beyond that is refused long before _MAX_SIZE.
 _MAX_RATIO, _RATIO_FROM = 500, 64e6
+_METERED = 1 << 14
 _MOST_LAYERS = 3
 
 
@@ -33,7 +34,7 @@ class Source:
         for _ in range(_MOST_LAYERS):
             if kind := compression_of(self.head):
                 self.compression = kind
-                chunks = self._limited(decompress(chain([self.head], chunks), kind, name))
+                chunks = self._limited(self._unpacked(chain([self.head], chunks), kind))
                 self.head = next(chunks, b"")
         self._rest = chunks
 
@@ -43,16 +44,37 @@ class Source:
     def read(self) -> bytes:
         return b"".join(self.chunks())
 
-    def check_size(self, size: float) -> None:
-        """Refuse an input that has unpacked to this many bytes, if that is too many."""
-        limit = self._max_size
-        if limit is None:
-            limit = min(_MAX_SIZE, max(_RATIO_FROM, _MAX_RATIO * self.consumed))
+    def check_size(self, size: int, packed: int | None = None) -> None:
+        """Refuse this many bytes of data, unpacked from that many, if they are too many."""
+        limit = _MAX_SIZE if self._max_size is None else self._max_size
+        if self._max_size is None and packed is not None:
+            limit = min(limit, max(_RATIO_FROM, _MAX_RATIO * packed))
         if size > limit:
+            origin = "" if packed is None else f", unpacked from {packed:,} bytes"
             raise InputError(
-                f"{self.name}: its first {self.consumed:,} bytes hold more than the limit of "
-                f"{limit:,.0f} bytes of data. If that is right, raise --max-size."
+                f"{self.name} holds more than the limit of {limit:,.0f} bytes of data{origin}. "
+                "If that is as it should be, raise --max-size."
             )
+
+    def _unpacked(self, chunks: Iterator[bytes], kind: str) -> Iterator[bytes]:
+        """Decompress. Data that expands too well waits, so that none of it is parsed in vain."""
+        packed, waiting = 0, bytearray()
+
+        def metered() -> Iterator[bytes]:
+            nonlocal packed
+            for chunk in chunks:
+                for begin in range(0, len(chunk), _METERED):
+                    packed += len(part := chunk[begin : begin + _METERED])
+                    yield part
+
+        for piece in decompress(metered(), kind, self.name):
+            waiting += piece
+            self.check_size(len(waiting), packed)
+            if len(waiting) <= _MAX_RATIO * packed or len(waiting) > _RATIO_FROM:
+                yield bytes(waiting)
+                packed = 0
+                waiting.clear()
+        yield bytes(waiting)
 
     def _raw(self, stream: IO[Any]) -> Iterator[bytes]:
         try:

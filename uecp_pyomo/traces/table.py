@@ -21,6 +21,7 @@ def header_score(row: Row, options: Options) -> int:
     """How many roles a row would name, if it were the header."""
     if len(row) < 2:
         return 0
+    row = row[:1000]
     usual = usual_columns(row)
     named = (name for name in options.columns.values() if not name.isdecimal())
     found = {k for role in ("time", "id", "size", "count", "status") for k in usual[role][:1]}

@@ -17,6 +17,7 @@ Block = tuple[int, list[str]]  # The number of the first line, and the lines.
 _SAMPLE = 1000
 # A spreadsheet that holds each line in one cell saves it so.
 _WRAPPED = re.compile(r'\s*"((?:[^"]++|"")*+)"[,;\s]*')
+_WRAPPED_JSON = re.compile(r'\s*"(\{.*\})"\s*')  # Its inner quotes may be left as they were.
 
 
 class Text:
@@ -30,13 +31,13 @@ class Text:
         """Lines that are not blank, spread over the beginning of the file."""
         lines = [line for _, block in self._opened[0] for line in block if line.strip()]
         later = lines[_SAMPLE :: len(lines) // _SAMPLE + 1]
-        return [self._unwrap(line) for line in lines[:_SAMPLE] + later]
+        return [_unwrapped(line) if self._wrapped else line for line in lines[:_SAMPLE] + later]
 
     def blocks(self) -> Iterator[Block]:
         """All lines, once."""
         for first, lines in chain(*self._opened):
             self.account.lines = first + len(lines) - 1
-            yield first, list(map(self._unwrap, lines)) if self._wrapped else lines
+            yield first, list(map(_unwrapped, lines)) if self._wrapped else lines
 
     @cached_property
     def _opened(self) -> tuple[list[Block], Iterator[Block]]:
@@ -46,11 +47,7 @@ class Text:
     @cached_property
     def _wrapped(self) -> bool:
         lines = [line for _, block in self._opened[0] for line in block[:_SAMPLE] if line.strip()]
-        return sum(bool(_WRAPPED.fullmatch(line)) for line in lines) > len(lines) / 2
-
-    def _unwrap(self, line: str) -> str:
-        match = self._wrapped and _WRAPPED.fullmatch(line)
-        return match[1].replace('""', '"') if match else line
+        return sum(_unwrapped(line) != line for line in lines) > len(lines) / 2
 
     def _split(self) -> Iterator[Block]:
         newlines = io.IncrementalNewlineDecoder(None, translate=True)
@@ -70,3 +67,10 @@ class Text:
                 first += len(lines)
         if rest:
             yield first, [rest]
+
+
+def _unwrapped(line: str) -> str:
+    if match := _WRAPPED.fullmatch(line):
+        return match[1].replace('""', '"')
+    match = _WRAPPED_JSON.fullmatch(line)
+    return match[1] if match else line

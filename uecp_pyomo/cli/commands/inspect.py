@@ -8,11 +8,11 @@ from uecp_pyomo.cli.inputs import read_files, refuse_log_flags
 from uecp_pyomo.cli.options import AsJson, InstanceFlags, Logs, ReadingFlags, option
 from uecp_pyomo.cli.output import printable, say, say_json, say_table
 from uecp_pyomo.cli.summary import instance_fields, reading_fields, whole
-from uecp_pyomo.cli.wording import counted, data_size, duration, number, percent
 from uecp_pyomo.methods.result import Result
 from uecp_pyomo.problem.arrays import Floats, totals
 from uecp_pyomo.problem.checks import Faults
 from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.reporting.wording import counted, data_size, duration, number, percent
 from uecp_pyomo.traces.account import Reading
 from uecp_pyomo.traces.slots import cut, moment, stray_warning
 from uecp_pyomo.traces.trace import Trace

@@ -48,6 +48,9 @@ def solve(
     first = None if start is None else read_schedule(instance, start)
     with solving_progress() as progress:
         result = solve_instance(instance, **settings, start=first, progress=progress)
+    if result.status == "interrupted" and report:  # After Ctrl-C, nobody waits for plots.
+        note(f"Interrupted, so {report} was not written.")
+        report = None
     try:
         if out:
             write_schedule(instance, result.schedule, out)

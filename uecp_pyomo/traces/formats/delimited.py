@@ -68,7 +68,7 @@ def _best_delimiter(text: Text) -> tuple[str, tuple[int, float]]:
 
 def _merit(text: Text, delimiter: str) -> tuple[int, float]:
     """How many roles the best header names, and the share of rows that line up."""
-    rows = [_record([line], delimiter)[0] for line in text.sample[:200]]
+    rows = [_record([line[: 1 << 16]], delimiter)[0] for line in text.sample[:200]]
     widths = [len(row) for row in rows]
     scores = [header_score(row, text.options) for row in rows[:50]]
     if (named := max(scores, default=0)) >= 2:

@@ -71,7 +71,7 @@ def _sheets(text: Text) -> dict[str, list[Row]]:
 
 def _check_size(archive: zipfile.ZipFile, source: Source) -> None:
     """Calamine lays out every cell up to the last one used, so one far cell can take gigabytes."""
-    source.check_size(sum(part.file_size for part in archive.infolist()))
+    source.check_size(sum(part.file_size for part in archive.infolist()), source.consumed)
     for name in filter(re.compile(r"xl/worksheets/[^/]*\.xml").fullmatch, archive.namelist()):
         sheet = archive.read(name)
         used = set(re.findall(rb'<c r="([A-Z]{1,3})\d+"[^>/]*>', sheet))

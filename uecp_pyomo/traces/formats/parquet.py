@@ -32,7 +32,7 @@ def frames(source: Source) -> Iterator["pd.DataFrame"]:
             yield file.schema_arrow.empty_table().to_pandas()
         for batch in file.iter_batches():
             size += batch.nbytes
-            source.check_size(size)
+            source.check_size(size, len(data))
             batch.validate(full=True)
             yield batch.to_pandas(integer_object_nulls=True)
     except (InputError, MemoryError):
