@@ -52,7 +52,7 @@ class TableFlags:
     def deliver(
         self,
         table: "pd.DataFrame",
-        draw: Callable[["Axes"], object],
+        panels: Sequence[Callable[["Axes"], object]],
         summarise: Callable[[], None],
         fields: dict[str, Any],
     ) -> None:
@@ -61,8 +61,9 @@ class TableFlags:
             if self.out:
                 write_table(table, self.out)
             if self.plot:
-                figure = blank_figure((7.5, 4.8))
-                draw(figure.add_subplot())
+                figure = blank_figure((7.5, 0.6 + 4.2 * len(panels)))
+                for k, draw in enumerate(panels, start=1):
+                    draw(figure.add_subplot(len(panels), 1, k))
                 save_figure(figure, self.plot)
         finally:  # A full disk must not cost the summary, nor a closed pipe the files.
             if self.as_json:

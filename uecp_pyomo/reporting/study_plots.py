@@ -30,25 +30,28 @@ _MEASURES = {
     "cost": "Cost",
 }
 _MOST_BARS = 30
+_LONGEST_BAR = 1.3  # Times the cost with no cache.
 
 
 def plot_comparison(table: "pd.DataFrame", ax: "Axes | None" = None) -> "Axes":
     """The cost of each method in a table from `compare` or `backtest`, and the bound."""
     rows = _rows(table, "compare", "method", "basis", "cost", "lower_bound")
     ax = style.axes(ax, (style.SIZE[0], 1.6 + 0.32 * len(rows)))
+    uncached = rows["cost"][rows["method"] == NO_CACHE].max()
+    lengths = np.fmin(rows["cost"].to_numpy(), _LONGEST_BAR * uncached)
     for basis, look in _BARS.items():
         if (chosen := (rows["basis"] == basis).to_numpy()).any():
-            ax.barh(np.flatnonzero(chosen), rows["cost"][chosen], edgecolor="white", **look)
-    uncached = rows["cost"][rows["method"] == NO_CACHE].max()
-    for k, cost in enumerate(rows["cost"]):
+            ax.barh(np.flatnonzero(chosen), lengths[chosen], edgecolor="white", **look)
+    for k, (cost, length) in enumerate(zip(rows["cost"], lengths, strict=True)):
         text = _change(cost / uncached - 1) if uncached > 0 and cost != uncached else ""
+        text += "\n(bar cut)" if length < cost else ""
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        ax.annotate(text, (cost, k), (4, 0), textcoords="offset points", va="center", bbox=box)
+        ax.annotate(text, (length, k), (4, 0), textcoords="offset points", va="center", bbox=box)
     if (bound := rows["lower_bound"].max()) > 0:
         ax.axvline(bound, color=style.BLACK, linestyle=":", label="bound on schedules")
     ax.set_yticks(range(len(rows)), rows["method"])
     ax.set_ylim(len(rows) - 0.4, -0.6)
-    ax.margins(x=0.12)
+    ax.margins(x=0.14)
     ax.grid(False, axis="y")
     _in_thousands(ax.xaxis)
     change = ", and its change from no cache" if uncached > 0 else ""
@@ -70,10 +73,16 @@ def plot_capacity_curve(
         if len(bounds):
             ax.plot(100 * bounds.index, bounds, ":", color=style.BLACK, label="bound on schedules")
         _in_thousands(ax.yaxis)
+        _cut_off_lru(ax)
     else:
         ax.yaxis.set_major_formatter("{x:.0%}")
     if len(smallest := rows[rows["smallest"] & rows["share"].notna()]):
-        ring = {"s": 170, "facecolors": "none", "edgecolors": style.RED, "linewidths": 1.5}
+        ring: dict[str, Any] = {
+            "s": 170,
+            "facecolors": "none",
+            "edgecolors": style.RED,
+            "linewidths": 1.5,
+        }
         ax.scatter(
             100 * smallest["share"], smallest[measure], label="smallest for the target", **ring
         )
@@ -122,6 +131,7 @@ def plot_plan(table: "pd.DataFrame", ax: "Axes | None" = None) -> "Axes":
         rows[rows["action"] == action].groupby("slot")["size"].sum().reindex(slots, fill_value=0)
         for action in ("fetch", "refresh", "drop")
     )
+    ax.use_sticky_edges = False
     ax.bar(slots, fetch, color=style.BLUE, label="fetch")
     ax.bar(slots, refresh, bottom=fetch, color=style.ORANGE, label="refresh")
     ax.bar(slots, -drop, color=style.GREY, label="drop (drawn downward)")
@@ -146,8 +156,9 @@ def plot_backtest(table: "pd.DataFrame", ax: "Axes | None" = None) -> "Axes":
     for _, own in rows[rows["method"] != NO_CACHE].groupby("method", sort=False):
         excess = own.set_index("period")["cost"].cumsum() / reference.where(reference > 0) - 1
         ax.plot(excess.index + 1, excess, markevery=1 + len(own) // 12, **_line(own))
-    ax.yaxis.set_major_formatter(lambda share, _: _change(share))
+    ax.yaxis.set_major_formatter(lambda share, _: f"{round(100 * share, 6) + 0:,g}%")
     ax.locator_params(axis="x", integer=True)
+    _cut_off_lru(ax)
     title = f"Backtest: below zero is cheaper than {rival}"
     return _finished(ax, title, "Periods tested", f"Cost so far, against {rival}")
 
@@ -188,8 +199,19 @@ def _line(rows: "pd.DataFrame") -> dict[str, Any]:
     return {"color": color, "marker": marker, "ms": 5, "ls": _DASHES[basis], "label": label}
 
 
+def _cut_off_lru(ax: "Axes") -> None:
+    """With no expiry, LRU's age cost can grow until it flattens every other line."""
+    lrus = [line for line in ax.lines if str(line.get_label()).startswith("lru (")]
+    others = [np.asarray(line.get_ydata()) for line in ax.lines if line not in lrus]
+    if lrus and others and (span := np.ptp(rest := np.nan_to_num(np.concatenate(others)))):
+        top = rest.max() + span / 2
+        if np.nanmax(np.asarray(lrus[0].get_ydata())) > top + span / 2:
+            ax.set_ylim(rest.min() - span / 20, top)
+            lrus[0].set_label("lru (deployable; off the scale)")
+
+
 def _change(share: float) -> str:
-    return f"{round(100 * share, 6):+.3g}%".replace("-", "−").replace("+0%", "0%")
+    return f"{share:+,.1%}".replace("-", "−")
 
 
 def _in_thousands(axis: Any) -> None:

@@ -4,7 +4,7 @@ It never fetches ahead, since waiting for the first request costs no more and ri
 """
 
 import heapq
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -87,7 +87,7 @@ def _replay(
     counted: int,
 ) -> Ints:
     ages = np.empty(len(requests.content), np.int32)
-    heap = [(0.0, 0, f) for f in np.flatnonzero(state.start != _ABSENT)]
+    heap = [(0.0, 0, f) for f in range(len(state.start)) if state.start[f] != _ABSENT]
     for t in range(len(requests.first) - 1):
         now, cells = begin + t, slice(guide.first[t], guide.first[t + 1])
         state.forecast[guide.content[cells]] = guide.forecast[cells]
@@ -95,7 +95,7 @@ def _replay(
         heap, free = _begin_slot(state, rules, summed, heap, now)
         allowance = rules.download_limit[now]
         for k in range(requests.first[t], requests.first[t + 1]):
-            f = np.int64(requests.content[k])
+            f: Any = np.int64(requests.content[k])
             state.recent[f] = _recent(state, f, now) + 1
             state.seen[f], state.last[f] = now, counted + k
             ages[k] = PASSED if state.start[f] == _ABSENT else now - state.start[f]

@@ -65,7 +65,7 @@ def backtest(
 
     lengths = {"period": test.period, "warm_up": test.warm_up, "periods": test.periods_done}
     fields = lengths | instance_fields(test.tested) | reading_fields(trace)
-    output.deliver(table, partial(plot_backtest, periods), summarise, fields)
+    output.deliver(table, [partial(plot_backtest, periods)], summarise, fields)
     exit_if(was_interrupted(table))
 
 

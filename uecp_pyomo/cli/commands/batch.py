@@ -74,7 +74,7 @@ def batch(
     table = table.drop(columns="result")
     failed = table[table["status"] == FAILED]
     counts = {"caches": len(table), "failed": len(failed), "skipped": int(table["skipped"].sum())}
-    output.deliver(table, partial(plot_fleet, table), partial(_summarise, table, folder), counts)
+    output.deliver(table, [partial(plot_fleet, table)], partial(_summarise, table, folder), counts)
     for name, error in zip(failed["cache"], failed["error"], strict=True):
         note(printable(f"Error in {name}: {error}"))
     exit_if(was_interrupted(table))

@@ -58,5 +58,5 @@ def compare(
             say("LRU is not replayed: that needs a log of individual requests.")
 
     fields = instance_fields(instance) | reading_fields(trace)
-    output.deliver(table, partial(plot_comparison, table), summarise, fields)
+    output.deliver(table, [partial(plot_comparison, table)], summarise, fields)
     exit_if(was_interrupted(table))

@@ -9,7 +9,7 @@ from uecp_pyomo.cli.cluster import running
 from uecp_pyomo.cli.groups import flag
 from uecp_pyomo.cli.inputs import load_problem
 from uecp_pyomo.cli.options import Files, InstanceFlags, ReadingFlags, SolvingFlags, Text, option
-from uecp_pyomo.cli.output import say
+from uecp_pyomo.cli.output import note, say
 from uecp_pyomo.cli.solving import share, solve_settings
 from uecp_pyomo.cli.studies import (
     Scheduler,
@@ -68,16 +68,18 @@ def curve(
         settings |= _capacity_points(capacities, ratios, flags)
     output.check([*(files or ()), flags.initial])
     instance, trace = load_problem(files, reading, flags)
+    note(f"The curve varies the {'age weight' if freshness else 'capacity'}, and keeps the rest.")
     study: Any = freshness_curve if freshness else capacity_curve
     with running(workers, scheduler) as where, counting_progress("points") as progress:
         table = study(instance, trace, progress=progress, **where, **settings)
     by_requests = request_hit_ratio and not byte_hit_ratio
-    measure = "request_hit_ratio" if by_requests else "byte_hit_ratio"
-    draw: Any = plot_freshness_curve if freshness else partial(plot_capacity_curve, measure=measure)
+    measures = ("request_hit_ratio" if by_requests else "byte_hit_ratio", "cost")
+    by_capacity = [partial(plot_capacity_curve, table, measure=name) for name in measures]
+    panels = [partial(plot_freshness_curve, table)] if freshness else by_capacity
     fields = instance_fields(instance) | reading_fields(trace)
     if not freshness:
         del fields["capacity"]
-    output.deliver(table, partial(draw, table), partial(_summarise, table, instance), fields)
+    output.deliver(table, panels, partial(_summarise, table, instance), fields)
     exit_if(was_interrupted(table))
 
 

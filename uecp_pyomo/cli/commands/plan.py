@@ -62,7 +62,7 @@ def plan(
         "forecast": demand.count.sum(),
     }
     summarise = partial(_summarise, table, instance, fields, output.out is not None)
-    output.deliver(table, partial(plot_plan, table), summarise, fields | reading_fields(trace))
+    output.deliver(table, [partial(plot_plan, table)], summarise, fields | reading_fields(trace))
     exit_if(outlook.interrupted)
 
 
