@@ -49,7 +49,7 @@ def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
         color=style.GREY,
         alpha=0.12,
         linewidth=0,
-        label="the optimum lies here",
+        label="gap",
     )
     finest = 10 ** np.floor(np.log10(np.clip(cost[-1] or 1e-3, 1e-6, 1e-2)))
     ax.set_yscale("symlog", linthresh=finest)
@@ -70,10 +70,11 @@ def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
 
 def _name_phases(ax: "Axes", result: Result) -> None:
     """A phase runs from the last step of the phase before it to its own last step."""
-    began = 0.0
-    for phase, steps in groupby(result.steps, lambda step: step.phase):
+    working = [step for step in result.steps if step.phase not in ("start", "end")]
+    began = working[0].time if working else 0  # Until then, libraries were loading.
+    for phase, steps in groupby(working, lambda step: step.phase):
         ended = max(step.time for step in steps)
-        if ended - began > _LETTER * len(phase) * result.runtime and phase not in ("start", "end"):
+        if ended - began > _LETTER * len(phase) * result.runtime:
             ax.vlines((began, ended), 0, 1, style.GREY, ":", transform=ax.get_xaxis_transform())
             ax.text(
                 (began + ended) / 2,

@@ -35,7 +35,9 @@ def paper_figure(table: "pd.DataFrame", figure: int) -> "Figure":
     """A figure of the paper, with the gaps beside it."""
     panels, seeds = _PANELS[figure], table["seeds"].max()
     drawing = style.blank_figure((10, 4.2))
-    for ax, measure in zip(drawing.subplots(1, len(panels)), panels, strict=True):
+    for ax, measure in zip(
+        drawing.subplots(1, len(panels), gridspec_kw={"wspace": 0.06}), panels, strict=True
+    ):
         _panel(style.axes(ax), table, FIGURES[figure][0], measure)
     spread = f"mean of {seeds} seeds, ± one standard deviation" if seeds > 1 else "one seed"
     drawing.suptitle(f"Figure {figure}: {_TITLES[figure]} ({spread})")
@@ -56,7 +58,7 @@ def _panel(ax: "Axes", table: "pd.DataFrame", parameter: str, measure: str) -> N
     if measure == "gap":
         # Linear near 0, since a gap can be exactly that.
         ax.set_yscale("symlog", linthresh=1e-4, linscale=0.5)
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, 1 if measure == "gap" else 1.05 * ax.get_ylim()[1])
     ax.minorticks_off()
     ticks = table[parameter].unique()
     ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])

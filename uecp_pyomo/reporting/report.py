@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 
     from uecp_pyomo.traces.trace import Trace
 
-_LISTED, _LISTED_UNCACHED, _LONGEST_ID = 25, 10, 300
+_LISTED, _LISTED_UNCACHED, _LONGEST_ID = 20, 10, 300
+_WIDTH = 6.2  # Inches: narrow enough to be read on a phone.
 
 
 def write_report(result: Result, path: PathLike, trace: "Trace | None" = None) -> None:
@@ -134,7 +135,9 @@ def _pictures(result: Result) -> dict[str, str]:
     instance, schedule = result.instance, result.schedule
     rows = min(instance.contents, _LISTED)
     pictures = {
-        "schedule": _svg(lambda ax: plot_schedule(instance, schedule, ax), 2.2 + 0.13 * rows),
+        "schedule": _svg(
+            lambda ax: plot_schedule(instance, schedule, ax, contents=_LISTED), 2.2 + 0.13 * rows
+        ),
         "use": _svg(lambda ax: plot_cache_use(instance, schedule, ax), 3.0),
     }
     if result.prices is not None:
@@ -148,7 +151,7 @@ def _svg(draw: Callable[["Axes"], object], height: float) -> str:
     """A plot as a data URL. Its text stays text, so the browser's fonts serve any script."""
     from matplotlib import rc_context
 
-    figure, file = style.blank_figure((style.SIZE[0], height)), io.BytesIO()
+    figure, file = style.blank_figure((_WIDTH, height)), io.BytesIO()
     with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         draw(figure.subplots())

@@ -43,13 +43,14 @@ def plot_schedule(
     ax
         Where to draw; by default on a new figure. It is returned.
     contents
-        How many to show, taking those that save most; or which, by row number or by id.
+        How many to show, taking those that save most in the slots shown; or which, by row number
+        or by id.
     slots
         Which to show. By default all, or the busiest 72 of a longer instance.
     """
-    schedule = drawable(instance, schedule)
-    rows, title = _chosen(instance, schedule, contents)
     shown = window(instance.demand, slots, _MOST_SLOTS)
+    schedule = _during(drawable(instance, schedule), shown)
+    rows, title = _chosen(instance, schedule, contents)
     ages = _ages(schedule, rows, shown)
     small = len(rows) <= _ROOM_FOR_NUMBERS[0] and len(shown) <= _ROOM_FOR_NUMBERS[1]
     height = 1.6 + max(0.4 * len(rows), 0.8) if small else 2 + 0.13 * min(len(rows), _MOST_NAMES)
@@ -65,6 +66,11 @@ def plot_schedule(
     return ax
 
 
+def _during(schedule: Schedule, shown: range) -> Schedule:
+    seen = (schedule.start < shown.stop) & (schedule.end >= shown.start)
+    return Schedule(schedule.content[seen], schedule.start[seen], schedule.end[seen])
+
+
 def _chosen(instance: Instance, schedule: Schedule, contents: Any) -> tuple[Ints, str]:
     """The rows to show, and a title that says which they are."""
     if isinstance(contents, Iterable) and not isinstance(contents, str):
@@ -78,7 +84,7 @@ def _chosen(instance: Instance, schedule: Schedule, contents: Any) -> tuple[Ints
     rows = ranking[: int(contents)]
     if len(rows) < len(ranking):
         return rows, f"The {len(rows):,} contents that save most, of {len(ranking):,} cached"
-    return rows, f"{len(rows):,} of {instance.contents:,} contents are ever cached"
+    return rows, f"{len(rows):,} of {instance.contents:,} contents are cached"
 
 
 def _ages(schedule: Schedule, rows: Ints, shown: range) -> Floats:
@@ -87,7 +93,7 @@ def _ages(schedule: Schedule, rows: Ints, shown: range) -> Floats:
     for line, row in zip(ages, rows, strict=True):
         copies = slice(*np.searchsorted(schedule.content, (row, row + 1)))
         first = np.maximum(schedule.start[copies], shown.start)
-        lengths = np.maximum(np.minimum(schedule.end[copies] + 1, shown.stop) - first, 0)
+        lengths = np.minimum(schedule.end[copies] + 1, shown.stop) - first
         held = ranges(first, lengths)
         line[held - shown.start] = held - np.repeat(schedule.start[copies], lengths)
     return ages
