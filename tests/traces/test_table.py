@@ -161,6 +161,10 @@ def test_quoted_fields_span_lines_and_blocks(read):
     assert trace.readings[0].faults[0].startswith("line 75002:")
 
 
+def test_a_long_first_row_does_not_hide_the_status_column(read):
+    assert read(f"time,url,status\n1,/{'x' * 3_000_000},200\n2,/a,404\n").requests == 1
+
+
 def test_ids_are_text(read):
     names = ["007", "7", "7.0", "NA", "null", "caf\xe9", "cafe\u0301"]
     trace = read("time,id\n" + "".join(f"2024-03-04,{name}\n" for name in names))

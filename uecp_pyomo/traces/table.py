@@ -13,7 +13,7 @@ from uecp_pyomo.traces.options import Options
 
 Batch = tuple[Sequence[int], Sequence[Row]]  # Line numbers, and their rows.
 
-_TITLE_ROWS = 50
+_TITLE_ROWS, _SAMPLE_ROWS = 50, 250
 _TOTALS = {"total", "totals", "grandtotal", "sum", "subtotal"}
 
 
@@ -45,7 +45,7 @@ def find_header(rows: Sequence[Row], options: Options) -> int | None:
 
 def read_table(batches: Iterator[Batch], sink: Collector, header: Row | None = None) -> None:
     """Read requests or counts. With no ``header``, it is looked for among the first rows."""
-    numbers, rows = next(batches, ((), ()))
+    numbers, rows = _first_rows(batches)
     if header is None:
         position = find_header(rows, sink.options)
         if position is not None:
@@ -61,6 +61,16 @@ def read_table(batches: Iterator[Batch], sink: Collector, header: Row | None = N
             _add_wide(numbers, rows, layout, sink)
         else:
             sink.add(numbers, layout.fields(rows))
+
+
+def _first_rows(batches: Iterator[Batch]) -> Batch:
+    """Enough rows to judge the columns by, even where long lines make the batches short."""
+    numbers: list[int] = []
+    rows: list[Row] = []
+    while len(rows) < _SAMPLE_ROWS and (batch := next(batches, None)):
+        numbers += batch[0]
+        rows += batch[1]
+    return numbers, rows
 
 
 def _supposed_header(rows: Sequence[Row], sink: Collector) -> Row:
