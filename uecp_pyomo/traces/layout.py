@@ -143,7 +143,7 @@ def _is_split_time(
 def _wide_roles(
     header: Row, found: dict[str, int], slots: dict[int, str], account: Account
 ) -> dict[str, int]:
-    columns = {role: found[role] for role in ("id", "size") if role in found}
+    columns = {role: column for role, column in found.items() if role in ("id", "size")}
     if 0 not in slots and 0 not in columns.values():
         columns.setdefault("id", 0)
     taken = {*slots, *columns.values()}
