@@ -1,5 +1,3 @@
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,11 +19,10 @@ def test_each_point_is_that_of_its_own_instance(random_log):
     assert alone["lower_bound"]["auto"] <= point["cost"]["auto"]
 
 
-def test_cost_never_rises_and_any_executor_gives_the_same():
+def test_cost_never_rises_and_processes_give_the_same():
     instance, capacities = uecp.generate(60, 20, 6), np.arange(30, 39)
     serial = uecp.capacity_curve(instance, capacities=capacities, **QUICK)
-    with ThreadPoolExecutor(2) as executor:
-        shared = uecp.capacity_curve(instance, capacities=capacities, gap=0.05, executor=executor)
+    shared = uecp.capacity_curve(instance, capacities=capacities, gap=0.05, workers=2)
     assert serial["cost"].is_monotonic_decreasing
     pd.testing.assert_frame_equal(serial.drop(columns="runtime"), shared.drop(columns="runtime"))
 

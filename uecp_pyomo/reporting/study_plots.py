@@ -76,7 +76,7 @@ def plot_capacity_curve(
         _cut_off_lru(ax)
     else:
         ax.yaxis.set_major_formatter("{x:.0%}")
-    if len(smallest := rows[rows["smallest"] & rows["share"].notna()]):
+    if measure != "cost" and len(smallest := rows[rows["smallest"] & rows["share"].notna()]):
         ring: dict[str, Any] = {
             "s": 170,
             "facecolors": "none",
@@ -91,7 +91,7 @@ def plot_capacity_curve(
         ax.set_xticks(sorted(set(100 * curve["share"]))[:: 1 + curve["share"].nunique() // 11])
         ax.minorticks_off()
     ax.xaxis.set_major_formatter("{x:.3g}%")
-    ax.set_ylim(bottom=min(0, rows[measure].min()))
+    ax.set_ylim(bottom=None if measure == "cost" else min(0, rows[measure].min()))
     name = _MEASURES[measure]
     return _finished(
         ax, f"{name} against cache size", "Capacity, as a share of the catalogue", name

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -139,11 +138,11 @@ def _wanted(**ratios: float | None) -> dict[str, float]:
 
 def _never_rising(points: list[Point]) -> list[Point]:
     """A smaller cache's schedule fits a larger one: keep it where it is the cheaper."""
-    for k, following in pairwise(range(len(points))):
-        small, large = points[k].result, points[following].result
+    for k in range(1, len(points)):
+        small, large = points[k - 1].result, points[k].result
         if large.lower_bound is not None and small.cost < large.cost:
             better = replace(large, schedule=small.schedule, costs=small.costs)
-            points[following] = replace(points[following], result=better)
+            points[k] = replace(points[k], result=better)
     return points
 
 

@@ -1,7 +1,8 @@
 """Running independent jobs: in this process, on local processes, or on any executor."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from uecp_pyomo.methods.solve import solve
@@ -18,18 +19,18 @@ _OPTIONS = ("method", "solver", "time_limit", "gap", "seed")
 
 def run_jobs(
     work: Callable[..., _Answer],
-    jobs: Sequence[tuple[Any, ...]],
+    jobs: list[tuple[Any, ...]],
     collect: Callable[[int, _Answer | Exception], None],
     executor: Executor | None = None,
     workers: int | None = None,
-) -> bool:
+) -> None:
     """Call ``collect(k, work(*jobs[k]))`` as each job ends; one that fails gives its exception.
 
-    Returns False if Ctrl-C cut the run short, or if ``collect`` raised KeyboardInterrupt, as it
-    should on an interrupted solve. No process of ours outlives the call.
+    ``collect`` may append jobs. Ctrl-C ends the run quietly, and so does a KeyboardInterrupt that
+    ``collect`` raises, as it should on an interrupted solve. No process of ours outlives the call.
     """
     count = min(_checked_workers(executor, workers), len(jobs))
-    try:
+    with suppress(KeyboardInterrupt):
         if executor is not None:
             _run_on(executor, work, jobs, collect)
         elif count > 1:
@@ -38,9 +39,6 @@ def run_jobs(
         else:
             for k, job in enumerate(jobs):
                 collect(k, _attempt(work, *job))
-    except KeyboardInterrupt:
-        return False
-    return True
 
 
 def check_options(options: dict[str, Any]) -> None:
@@ -67,18 +65,20 @@ def _checked_workers(executor: object, workers: int | None) -> int:
 def _run_on(
     executor: Executor,
     work: Callable[..., _Answer],
-    jobs: Sequence[tuple[Any, ...]],
+    jobs: list[tuple[Any, ...]],
     collect: Callable[[int, _Answer | Exception], None],
 ) -> None:
     pending: dict[Future[_Answer], int] = {}
+    sent = 0
     try:
-        for k, job in enumerate(jobs):
-            submitted = _attempt(executor.submit, work, *job)
-            if isinstance(submitted, Exception):  # A broken pool must not cost what has ended.
-                collect(k, submitted)
-            else:
-                pending[submitted] = k
-        while pending:
+        while pending or sent < len(jobs):
+            if sent < len(jobs):
+                submitted, sent = _attempt(executor.submit, work, *jobs[sent]), sent + 1
+                if isinstance(submitted, Exception):  # A broken pool must not cost what has ended.
+                    collect(sent - 1, submitted)
+                else:
+                    pending[submitted] = sent - 1
+                continue
             # With no timeout, Ctrl-C would go unnoticed on Windows.
             for future in wait(pending, timeout=0.2, return_when=FIRST_COMPLETED).done:
                 collect(pending.pop(future), _attempt(future.result))

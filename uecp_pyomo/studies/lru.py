@@ -20,7 +20,7 @@ from uecp_pyomo.studies.tally import (
 _ABSENT = -(2**62)
 # Every TTL up to 32 slots, then steps of a tenth. It must not depend on the length of a log.
 _TTL_GRID = np.unique(np.append(np.arange(1, 32), np.round(32 * 1.1 ** np.arange(170)))).astype(int)
-_EXHAUSTIVE = 3e8  # Up to this many requests × TTLs, every TTL is tried.
+_EXHAUSTIVE = 3e7  # Up to this many requests × TTLs, every TTL is tried.
 
 
 class Lru:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,6 +55,10 @@ class Curve:
         replays = Replays(self.instance.replace(**{self.parameter: value}), self.requests)
         return [replays.row(method) for method in methods]
 
+    def point(self, value: float, below: Result | None) -> Point:
+        replays = self.replay(value, self.replayed)
+        return Point(value, self.solve(value, below), replays)
+
     def points(
         self,
         values: Sequence[float],
@@ -66,17 +69,20 @@ class Curve:
         """The points at rising values. After Ctrl-C, those that were reached."""
         found: list[Point] = []
 
-        def collect(k: int, chain: list[Point] | Exception) -> None:
-            if isinstance(chain, Exception):
-                raise chain
-            found.extend(chain)
+        def collect(_: int, point: Point | Exception) -> None:
+            if isinstance(point, Exception):
+                raise point
+            found.append(point)
             if progress:
                 progress(len(found), len(values))
-            if len(chain) < len(jobs[k][1]) or chain[-1].result.status == INTERRUPTED:
+            if point.result.status == INTERRUPTED:
                 raise KeyboardInterrupt
+            following = values.index(point.value) + 1
+            if following < len(values) and following % _CHAIN:
+                jobs.append((values[following], point.result))
 
-        jobs = [(self, values[k : k + _CHAIN]) for k in range(0, len(values), _CHAIN)]
-        run_jobs(_chain, jobs, collect, executor, workers)
+        jobs: list[tuple[Any, ...]] = [(value, None) for value in values[::_CHAIN]]
+        run_jobs(self.point, jobs, collect, executor, workers)
         return sorted(found, key=lambda point: point.value)
 
     def rows(self, values: Sequence[float], points: Sequence[Point]) -> list[Row]:
@@ -85,15 +91,3 @@ class Curve:
         }
         missing = [{"method": self.method, "basis": HINDSIGHT, "status": INTERRUPTED}]
         return [row | {self.parameter: v} for v in values for row in found.get(v, missing)]
-
-
-def _chain(curve: Curve, values: Sequence[float]) -> list[Point]:
-    points: list[Point] = []
-    with suppress(KeyboardInterrupt):
-        for value in values:
-            replays = curve.replay(value, curve.replayed)
-            result = curve.solve(value, points[-1].result if points else None)
-            points.append(Point(value, result, replays))
-            if result.status == INTERRUPTED:
-                break
-    return points

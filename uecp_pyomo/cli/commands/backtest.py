@@ -40,6 +40,7 @@ def backtest(
 ) -> None:
     """Plan through a log with no look-ahead, and show what that would have cost beside LRU.
 
+    A log shorter than three days is cut into eight periods.
     --gap is 1% unless given, and --time-limit is for each solve.
     """
     from uecp_pyomo.studies.backtest import Backtest
