@@ -99,6 +99,7 @@ def test_many_slots_are_drawn_as_means(ax):
     instance = uecp.Instance(np.ones((1, 701)), 6, 6)
     plots.plot_cache_use(instance, uecp.Schedule([0, 0], [0, 700], [2, 700]), ax)
     assert steps(ax)["kept"] == [6, 3, *[0] * 348, 6]
+    assert steps(ax)["peak"] == [6, 6, *[0] * 348, 6]
     assert "means over 2 slots" in ax.get_title("left")
 
 

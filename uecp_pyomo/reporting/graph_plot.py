@@ -112,14 +112,11 @@ def _draw(
     nodes: dict[_Place, float] = {
         (t, level[age]): graph.weight(t, age) for t in shown for age in ages[t]
     }
-    ticks = {t: f"{t}\n({graph.requests[t]:.4g})" for t in shown}
-    whole = len(shown) == graph.instance.slots
-    if whole:  # The source stands for the paper's S and V_00 together.
+    if len(shown) == graph.instance.slots:  # The source stands for the paper's S and V_00 together.
         sink = (shown.stop, (len(level) - 1) / 2)
         arcs += [((shown[-1], level[age]), sink) for age in ages[shown[-1]]]
         nodes |= {route[0]: ends[0], sink: ends[1]}
         route.append(sink)
-        ticks |= {-1: "S", shown.stop: "D"}
     length = sum(ends) + sum(graph.weight(t, age) for t, age in path.items() if t >= 0)
     small = len(shown) <= _ROOM_FOR_NUMBERS
     ax.add_collection(LineCollection(arcs, colors=_FAINT, linewidths=1 if small else 0.3, zorder=1))
@@ -130,7 +127,19 @@ def _draw(
         label=f"shortest path: {_short(length)}",
     )
     _draw_nodes(ax, nodes, set(route), small)
-    ax.set_xticks(list(ticks), ticks.values(), fontsize=10 if small else 7)
+    _label_axes(ax, graph, shown, level, small)
+
+
+def _label_axes(
+    ax: "Axes", graph: _Graph, shown: range, level: dict[int, int], small: bool
+) -> None:
+    between = "\n" if small else " "
+    ticks = {t: f"{t}{between}({_short(graph.requests[t])})" for t in shown}
+    if len(shown) == graph.instance.slots:
+        ticks |= {-1: "S", shown.stop: "D"}
+    ax.set_xticks(
+        list(ticks), ticks.values(), fontsize=10 if small else 7, rotation=90 * (not small)
+    )
     ax.set_yticks(
         list(level.values()),
         ["not cached" if age == _OUT else f"age {age}" for age in level],
@@ -162,5 +171,9 @@ def _draw_nodes(ax: "Axes", nodes: dict[_Place, float], route: set[_Place], smal
 
 def _short(value: float) -> str:
     """At most two decimals, which also hides a solver's rounding errors."""
-    text = f"{round(value, 2) + 0:,g}" if abs(value) < 1e4 else f"{value:,.0f}"
+    from matplotlib.ticker import EngFormatter
+
+    if abs(value) >= 1e5:  # Costs in bytes would not fit in a node.
+        return EngFormatter(sep="")(float(f"{value:.3g}"))
+    text = f"{round(value, 2) + 0:,g}"
     return text.replace("-", "−")

@@ -133,13 +133,12 @@ def _contents(result: Result) -> dict[str, Any]:
 
 def _pictures(result: Result) -> dict[str, str]:
     instance, schedule = result.instance, result.schedule
-    rows = min(instance.contents, _LISTED)
-    pictures = {
-        "schedule": _svg(
-            lambda ax: plot_schedule(instance, schedule, ax, contents=_LISTED), 2.2 + 0.13 * rows
-        ),
-        "use": _svg(lambda ax: plot_cache_use(instance, schedule, ax), 3.0),
-    }
+    pictures = {"use": _svg(lambda ax: plot_cache_use(instance, schedule, ax), 3.0)}
+    if len(schedule):
+        height = 2.2 + 0.13 * min(instance.contents, _LISTED)
+        pictures["schedule"] = _svg(
+            lambda ax: plot_schedule(instance, schedule, ax, contents=_LISTED), height
+        )
     if result.prices is not None:
         pictures["prices"] = _svg(lambda ax: plot_prices(result, ax), 3.0)
     if result.lower_bound is not None:

@@ -135,7 +135,7 @@ def _mark_downloads(ax: "Axes", ages: Floats, edges: Floats, small: bool) -> Non
     line, slot = np.nonzero(ages == 0)
     # The mark leaves the middle of the cell free if a number is to stand there.
     x = edges[slot] + (edges[1] - edges[0]) * (0.14 if small else 0.5)
-    size = 6 if small else min(4, 300 / ages.shape[1], 120 / max(len(ages), 1))
+    size = 6 if small else min(4, 180 / ages.shape[1], 120 / max(len(ages), 1))
     ax.plot(x, line, "o", color="white", markersize=size, markeredgewidth=0, label="_downloads")
     cell = Patch(color=_AGES[0])
     dot = Line2D([], [], linestyle="", marker="o", color="white", markersize=4)

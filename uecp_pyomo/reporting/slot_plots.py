@@ -45,7 +45,7 @@ def plot_cache_use(
         (instance.capacity, {"label": "capacity", "color": style.BLACK, "linestyle": "--"}),
         (instance.download_limit, {"label": "download limit", "color": style.ORANGE}),
     ]
-    _draw_steps(ax, instance, series, "How full the cache is")
+    _draw_steps(ax, instance, series, "How full the cache is", peaks=held)
     ax.yaxis.set_major_formatter(lambda size, _: amount(size, instance))
     ax.set_ylabel("Data")
     return ax
@@ -53,6 +53,8 @@ def plot_cache_use(
 
 def plot_prices(result: Result, ax: "Axes | None" = None) -> "Axes":
     """Draw what one more unit of capacity, and of any download limit, is worth in each slot.
+
+    These are the prices that proved the bound, so they are rough if the solve stopped early.
 
     Parameters
     ----------
@@ -74,14 +76,24 @@ def plot_prices(result: Result, ax: "Axes | None" = None) -> "Axes":
     ]
     _draw_steps(ax, result.instance, series, "What more room would be worth")
     if not any(values is not None and values.any() for values, _ in series):
-        ax.text(0.5, 0.5, "Every price is 0.", ha="center", transform=ax.transAxes)
+        ax.text(
+            0.5,
+            0.5,
+            "The bound was proved with every price at 0.",
+            ha="center",
+            transform=ax.transAxes,
+        )
         ax.set_ylim(0, 1)
     ax.set_ylabel("Saving per unit of size")
     return ax
 
 
 def _draw_steps(
-    ax: "Axes", instance: Instance, series: list[tuple[Floats | None, dict[str, Any]]], title: str
+    ax: "Axes",
+    instance: Instance,
+    series: list[tuple[Floats | None, dict[str, Any]]],
+    title: str,
+    peaks: Floats | None = None,
 ) -> None:
     """Draw one step a slot; or, where those would be thinner than a line, means over several."""
     width = math.ceil(instance.slots / _MOST_STEPS)
@@ -89,6 +101,9 @@ def _draw_steps(
     width = next(w for w in (1, 2, 3, 4, 6, 24 * math.ceil(width / 24)) if w >= width)
     bounds = np.append(np.arange(0, instance.slots, width), instance.slots)
     edges = time_axis(ax, instance, range(instance.slots))[bounds]
+    if peaks is not None and width > 1:  # Means would hide that the cache is full at times.
+        highest = np.maximum.reduceat(peaks, bounds[:-1])
+        ax.stairs(highest, edges, label="peak", color=style.SKY, alpha=0.3, fill=True)
     for values, look in series:
         if values is not None:
             means = np.add.reduceat(values, bounds[:-1]) / np.diff(bounds)
@@ -96,4 +111,4 @@ def _draw_steps(
             ax.stairs(means, edges, **look, **outline)
     ax.set_ylim(0, ax.get_ylim()[1] * 1.05)
     ax.set_title(title + f" (means over {width:,} slots)" * (width > 1), **style.TITLE_ABOVE)
-    ax.legend(**style.LEGEND_ABOVE)
+    ax.legend(**style.LEGEND_ABOVE | {"ncols": 5})

@@ -8,13 +8,13 @@ import typer
 from uecp_pyomo.cli.options import option
 from uecp_pyomo.cli.output import note, say, say_table
 from uecp_pyomo.cli.studies import Workers, counting_progress, was_interrupted
-from uecp_pyomo.cli.wording import counted, percent
 from uecp_pyomo.problem.checks import Faults
 from uecp_pyomo.problem.errors import InputError, SolverError
 from uecp_pyomo.problem.files import check_writable
 from uecp_pyomo.reporting.paper_figures import paper_figure
 from uecp_pyomo.reporting.style import save_figure
 from uecp_pyomo.reporting.tables import write_table
+from uecp_pyomo.reporting.wording import counted, percent
 from uecp_pyomo.studies import paper
 
 if TYPE_CHECKING:
