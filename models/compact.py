@@ -6,7 +6,7 @@ pyomo solve models/compact.py data/small.dat --solver=highs
 import pyomo.environ as pyo
 
 from uecp_pyomo import formulations
-from uecp_pyomo.formulations import read_schedule
+from uecp_pyomo.formulations import schedule_of
 
 # Constraints of your own can be declared on this copy.
 model = formulations.COMPACT.clone()
@@ -16,4 +16,4 @@ def pyomo_postprocess(options, instance, results):
     """Pyomo calls this after the solve. What it calls the instance is the model with its data."""
     pyo.assert_optimal_termination(results)
     print(f"Cost: {pyo.value(instance.cost):.10g}")
-    print(read_schedule(instance).to_frame().to_string(index=False))
+    print(schedule_of(instance).to_frame().to_string(index=False))

@@ -6,13 +6,13 @@ pyomo solve models/master.py data/small.dat --solver=highs
 import pyomo.environ as pyo
 
 from uecp_pyomo import best_columns, formulations
-from uecp_pyomo.formulations import Column, master_model, read_instance
+from uecp_pyomo.formulations import Column, instance_of, master_model
 from uecp_pyomo.solvers import solve_model
 
 
 def pyomo_create_model(options, model_options):
     """Run Algorithm 2, and leave its last master for Pyomo to solve."""
-    instance = read_instance(formulations.COMPACT.create_instance(*options.data.files))
+    instance = instance_of(formulations.COMPACT.create_instance(*options.data.files))
     columns = [Column.of(instance, f) for f in range(instance.contents)]
     while True:
         model = master_model(instance, columns)

@@ -9,7 +9,7 @@ A second data file can give the content, the prices and beta. Each is 0 otherwis
 import pyomo.environ as pyo
 
 from uecp_pyomo import formulations
-from uecp_pyomo.formulations import read_instance, read_schedule, subproblem_model
+from uecp_pyomo.formulations import instance_of, schedule_of, subproblem_model
 
 
 def pyomo_create_model(options, model_options):
@@ -23,7 +23,7 @@ def pyomo_create_model(options, model_options):
     data = layout.create_instance(files)
     prices = [data.price[t] for t in data.SLOTS]
     return subproblem_model(
-        read_instance(data), pyo.value(data.content), prices, pyo.value(data.beta)
+        instance_of(data), pyo.value(data.content), prices, pyo.value(data.beta)
     )
 
 
@@ -31,5 +31,5 @@ def pyomo_postprocess(options, instance, results):
     """Pyomo calls this after the solve. What it calls the instance is the model with its data."""
     pyo.assert_optimal_termination(results)
     print(f"Reduced cost: {pyo.value(instance.reduced_cost):.10g}")
-    copies = read_schedule(instance).to_frame()
+    copies = schedule_of(instance).to_frame()
     print(copies.to_string(index=False) if len(copies) else "The best column caches nothing.")

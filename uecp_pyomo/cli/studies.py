@@ -13,10 +13,10 @@ from uecp_pyomo.cli.options import AsJson, Text, option
 from uecp_pyomo.cli.output import note, say, say_json, say_table
 from uecp_pyomo.cli.paths import check_outputs
 from uecp_pyomo.cli.progress import display
-from uecp_pyomo.cli.wording import amount, duration, number, percent
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.reporting.style import blank_figure, check_figure_path, save_figure
 from uecp_pyomo.reporting.tables import check_table_path, records, write_table
+from uecp_pyomo.reporting.wording import amount, duration, number, percent
 from uecp_pyomo.studies.rows import HINDSIGHT, INTERRUPTED, TUNED, Row
 
 if TYPE_CHECKING:

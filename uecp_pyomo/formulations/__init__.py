@@ -5,10 +5,10 @@ number, and slots count from 0.
 """
 
 from uecp_pyomo.formulations.compact import COMPACT, compact_model
-from uecp_pyomo.formulations.data import model_data, read_instance
+from uecp_pyomo.formulations.data import instance_of, model_data
 from uecp_pyomo.formulations.intervals import interval_model
 from uecp_pyomo.formulations.master import Column, dual_master_model, master_model
-from uecp_pyomo.formulations.solution import read_schedule
+from uecp_pyomo.formulations.solution import schedule_of
 from uecp_pyomo.formulations.subproblem import subproblem_model
 
 __all__ = [
@@ -16,10 +16,10 @@ __all__ = [
     "Column",
     "compact_model",
     "dual_master_model",
+    "instance_of",
     "interval_model",
     "master_model",
     "model_data",
-    "read_instance",
-    "read_schedule",
+    "schedule_of",
     "subproblem_model",
 ]

@@ -70,7 +70,7 @@ def model_data(instance: Instance, contents: Iterable[int] | None = None) -> dic
     return {None: data}
 
 
-def read_instance(model: Model) -> Instance:
+def instance_of(model: Model) -> Instance:
     """The instance in a compact model's parameters, such as one loaded from a .dat file."""
     contents, slots, oldest = list(model.CONTENTS), list(model.SLOTS), pyo.value(model.max_age)
     given = model.penalty.extract_values()

@@ -126,7 +126,7 @@ def choose(model: Model, flags: Flags) -> None:
 
 def _runs(spans: list[tuple[int, int, int]]) -> dict[tuple[int, int, int], list[int]]:
     """Cut each content's slots wherever a copy starts or ends, and list each run's copies."""
-    cuts = defaultdict(set)
+    cuts: dict[int, set[int]] = defaultdict(set)
     for f, start, end in spans:
         cuts[f].update((max(start, 0), end + 1))
     edges = {f: sorted(slots) for f, slots in cuts.items()}

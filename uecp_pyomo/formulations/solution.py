@@ -11,7 +11,7 @@ from uecp_pyomo.problem.schedule import Schedule
 _TOLERANCE = 1e-4
 
 
-def read_schedule(model: Model) -> Schedule:
+def schedule_of(model: Model) -> Schedule:
     """The schedule in a solved model: (5), (9), the interval model, or (8) with whole weights.
 
     Raises

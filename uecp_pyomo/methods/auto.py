@@ -12,7 +12,7 @@ from uecp_pyomo.methods.core import finish_prices
 from uecp_pyomo.methods.moves import kick, recombine, restart
 from uecp_pyomo.methods.negotiation import Negotiation
 from uecp_pyomo.methods.prices import ascend, first_prices
-from uecp_pyomo.methods.reduction import reduce, solve_reduced
+from uecp_pyomo.methods.reduction import prove
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.methods.workbench import Attempt, Workbench
 from uecp_pyomo.pricing.beam import best_swaps
@@ -26,6 +26,7 @@ from uecp_pyomo.problem.instance import Instance
 
 _NARROW, _WIDE = 4e-4, 1e-2  # Gaps.
 _TINY_PROOF, _WIDE_PROOF, _TIMED_PROOF = 250, 15_000, 50_000  # Copies for the integer solver.
+_NODES = 200  # Of the solver's tree: a limit that does not depend on the clock.
 _MANY = 100_000  # Stops.
 
 
@@ -42,26 +43,15 @@ def auto(search: Search) -> None:
     bench = Workbench(search)
     search_well(bench)
     if search.timed:
-        _use_the_time(bench)
-    elif not search.done:
-        # A proof is worth trying if it is tiny, or if the gap is wide and it is not out of scale.
-        most = np.clip(4 * bench.catalogue.stops * (search.gap > _WIDE), _TINY_PROOF, _WIDE_PROOF)
-        if reduced := reduce(bench, int(most)):
-            solve_reduced(search, reduced, nodes=200)
-
-
-def _use_the_time(bench: Workbench) -> None:
-    """Turn to the integer solver once the reduced model is small enough; till then, search on."""
-    search = bench.search
-    for most_copies, patience in ((_TINY_PROOF, 6), (_TIMED_PROOF, np.inf)):
-        if not search.done and (reduced := reduce(bench, most_copies)):
-            solve_reduced(search, reduced)
-            return
-        improve(bench, patience)
+        improve(bench, patience=6)
+        if not prove(bench, _TIMED_PROOF, search.options.gap):
+            improve(bench, patience=np.inf)
+    elif search.gap > _WIDE:  # Then a proof is worth a try, unless it is out of all scale.
+        prove(bench, min(4 * bench.catalogue.stops, _WIDE_PROOF), search.options.gap, _NODES)
 
 
 def search_well(bench: Workbench) -> None:
-    """Everything that ``auto`` does before it turns to an integer solver."""
+    """Everything that ``auto`` does before it turns to a large integer model."""
     search, catalogue = bench.search, bench.catalogue
     if not catalogue.contents:
         search.prove(search.instance.uncached_cost)
@@ -71,6 +61,7 @@ def search_well(bench: Workbench) -> None:
         ascend(bench, most_passes=int(np.clip(2e8 // catalogue.stops, 30, 600)))
     if not search.done:
         finish_prices(bench)
+    prove(bench, _TINY_PROOF, 0.0, _NODES)
     # A wide gap is worth a longer search than a narrow one.
     improve(bench, patience=1, most_rounds=3)
     if search.gap > _NARROW or _lumpy(catalogue):
@@ -85,6 +76,9 @@ def _open(bench: Workbench) -> None:
         bench.price(bench.prices)
     prices = first_prices(bench) if guess is None else guess
     talks = Negotiation(catalogue, bench.price(prices).copies, prices, bench.rng, search.check_time)
+    if search.timed and catalogue.stops > _MANY:  # In case the first passes take all of the time.
+        bench.offer(talks.settle(patience=0, discounts=(0.5,)))
+        search.report("negotiation")
     for passes, stiffness in ((4, 4.0), (6, 4.0), (12, 5.0), (24, 7.0), (48, 9.0), (96, 9.0)):
         before = bench.shortfall
         talks.bargain(np.full(passes, stiffness), pace=1.3)

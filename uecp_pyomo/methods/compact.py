@@ -6,12 +6,13 @@ import numpy as np
 
 from uecp_pyomo.methods.integer import solve_integer
 from uecp_pyomo.methods.isolation import run_apart
-from uecp_pyomo.methods.scaling import cost_unit, size_unit
+from uecp_pyomo.methods.scaling import cost_unit
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.methods.size import estimate
 from uecp_pyomo.problem.feasibility import usable
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.schedule import Schedule
+from uecp_pyomo.solvers.base import Request
 
 _SMALL = 800  # Variables. Up to here every step is quick, so a child process is not needed.
 
@@ -25,29 +26,28 @@ def compact(search: Search) -> None:
 
 
 def _solve(search: Search) -> None:
-    from uecp_pyomo.formulations import compact_model, read_schedule
+    from uecp_pyomo.formulations import compact_model, schedule_of
 
     scaled, money = _rescaled(search.instance)
     model = compact_model(scaled)
     if warm := len(search.schedule) > 0:
         _load(model, search.schedule)
-    solve_integer(search, model, lambda: read_schedule(model), money, "compact", warm_start=warm)
+    request = Request(gap=search.options.gap, warm_start=warm)
+    solve_integer(search, "compact", model, lambda: schedule_of(model), money, request)
 
 
 def _rescaled(instance: Instance) -> tuple[Instance, float]:
-    """The same problem in numbers that suit a solver, and the worth of its unit of cost."""
-    data, money = size_unit(instance.sizes.max()), cost_unit(instance.uncached_cost)
-    limit = instance.download_limit
+    """The same problem in costs that suit a solver, and the worth of its unit of cost."""
+    money, limit = cost_unit(instance.uncached_cost), instance.download_limit
     # A copy that costs this much to use is never worth using, so higher penalties can be cut.
     hopeless = 4 * instance.uncached_cost / instance.demand.count.min()
     ages = np.arange(instance.oldest_age + 1)
     penalties = instance.age_cost(np.arange(instance.contents)[:, None], ages)
     scaled = instance.replace(
-        sizes=instance.sizes / data,
-        capacity=usable(instance.capacity, instance.sizes) / data,
-        download_limit=None if limit is None else usable(limit, instance.sizes) / data,
-        server_cost=instance.server_cost * data / money,
-        cache_cost=instance.cache_cost * data / money,
+        capacity=usable(instance.capacity, instance.sizes),
+        download_limit=None if limit is None else usable(limit, instance.sizes),
+        server_cost=instance.server_cost / money,
+        cache_cost=instance.cache_cost / money,
         age_weight=1,
         age_scale=1,
         age_penalty=np.minimum(penalties, hopeless) / money,

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,23 +16,25 @@ from uecp_pyomo.problem.schedule import Schedule
 from uecp_pyomo.solvers.base import Outcome, Request
 from uecp_pyomo.solvers.registry import attach
 
+_MOST_SOLVES = 30
+
 
 def solve_integer(
     search: Search,
+    phase: str,
     model: Any,
     read: Callable[[], Schedule],
     money: float,
-    phase: str,
-    *,
-    warm_start: bool,
+    request: Request,
     left_out: float = np.inf,
-    nodes: int | None = None,
 ) -> None:
     """Solve a model, passing on its schedules and bounds.
 
     ``read`` gives the schedule now in the model, and ``money`` is its unit of cost. No schedule
     that the model leaves out may cost less than ``left_out``.
     """
+    from uecp_pyomo.methods.knapsacks import Knapsacks
+
     columns = model.nvariables()
 
     def take_solution() -> None:
@@ -54,22 +57,28 @@ def solve_integer(
         with passing:
             take_bound(bound)
 
-    options = search.options
-    solver = attach(options.solver, model)
+    knapsacks = Knapsacks(model)
     search.report(phase, columns)
-    request = Request(options.deadline, options.gap, True, nodes, warm_start, on_solution, on_bound)
-    outcome = solver.solve(request)
-    if outcome.status == "infeasible":
-        raise solver.failure("it called a model infeasible that has a solution")
-    if outcome.objective is not None:
-        try:
-            take_solution()
-        except InputError as error:
-            raise solver.failure(str(error)) from None
-    if outcome.bound is not None:
-        take_bound(outcome.bound)
-    if not (nodes and outcome.status == "limit"):
+    request = replace(request, on_solution=on_solution, on_bound=on_bound)
+    request = replace(request, deadline=search.options.deadline, integer=True)
+    for _ in range(_MOST_SOLVES):
+        solver = attach(search.options.solver, model)
+        outcome = solver.solve(request)
+        if outcome.status == "infeasible":
+            raise solver.failure("it called a model infeasible that has a solution")
+        if outcome.objective is not None:
+            try:
+                take_solution()
+            except InputError as error:
+                raise solver.failure(str(error)) from None
+        if outcome.bound is not None:
+            take_bound(outcome.bound)
+        if request.nodes and outcome.status == "limit":
+            return
         stop_if_cut_short(outcome)
+        if search.done or not knapsacks.cut_off_solution():
+            return
+        request = replace(request, warm_start=False)
 
 
 def stop_if_cut_short(outcome: Outcome) -> None:
@@ -81,7 +90,7 @@ def stop_if_cut_short(outcome: Outcome) -> None:
 
 
 def _trimmed(instance: Instance, schedule: Schedule) -> Schedule:
-    """Drop the least useful copies where a solver's tolerance let a limit be passed."""
+    """Drop the least useful copies wherever a limit is passed."""
     content, start, end = schedule.content, schedule.start, schedule.end
     sizes, slots, limit = instance.sizes[content], instance.slots, instance.download_limit
     gains, kept = copy_gains(instance, content, start, end), np.ones(len(content), dtype=bool)

@@ -5,7 +5,7 @@ the crowding breaks ties that plain prices cannot. As the prices stiffen, the la
 stop moving first, and the small ones settle into the room that is left.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Negotiation:
         self._scale = np.maximum(limits, catalogue.size.min())
         self._stiffness = np.zeros_like(prices)
 
-    def bargain(self, stiffnesses: Floats, pace: float) -> None:
+    def bargain(self, stiffnesses: Iterable[float], pace: float) -> None:
         """One pass at each stiffness, which moves the prices by ``pace`` of the crowding.
 
         At stiffness 1, filling a limit twice over raises its price by a typical price.

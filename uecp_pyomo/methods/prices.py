@@ -15,8 +15,10 @@ def first_prices(bench: Workbench) -> Floats:
     """Negotiate from zero prices, among a sample of the contents if there are many."""
     sample = _sample(bench.catalogue, bench.rng)
     talks = Negotiation(sample, None, bench.prices, bench.rng, bench.search.check_time)
-    talks.bargain(np.geomspace(2, 6, 12), pace=1.0)
-    talks.bargain(np.full(4, 4.0), pace=0.5)
+    hurry = 0.8 * bench.search.remaining  # Most of a time limit is left for the first schedule.
+    for turn, stiffness in enumerate((*np.geomspace(2, 6, 12), *[4.0] * 4)):
+        if bench.search.remaining >= hurry:
+            talks.bargain([stiffness], pace=1.0 if turn < 12 else 0.5)
     return talks.prices
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from uecp_pyomo.methods.integer import solve_integer
 from uecp_pyomo.methods.isolation import run_apart
-from uecp_pyomo.methods.scaling import cost_unit, size_unit
+from uecp_pyomo.methods.scaling import cost_unit
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.methods.size import interval_bytes, memory_allowed
 from uecp_pyomo.methods.workbench import Workbench
@@ -20,6 +20,7 @@ from uecp_pyomo.pricing.catalogue import Catalogue, Copies, to_schedule
 from uecp_pyomo.pricing.gains import charges, gains
 from uecp_pyomo.problem.arrays import Flags, Floats
 from uecp_pyomo.problem.schedule import Schedule
+from uecp_pyomo.solvers.base import Request
 
 _SMALL = 400  # Copies. Up to here every step is quick, so a child process is not needed.
 
@@ -40,15 +41,34 @@ class Reduced(NamedTuple):
         return int((self.free.end - np.maximum(self.free.start, 0) + 1).sum())
 
 
-def reduce(bench: Workbench, most_copies: int, share: float = 1.0) -> Reduced | None:
-    """Keep what can close this share of the distance to the gap asked for. None if too many."""
+def prove(
+    bench: Workbench, most_copies: int, gap: float, nodes: int | None = None, share: float = 1.0
+) -> bool:
+    """Have the solver close this share of the distance to ``gap``. False if that is too large."""
+    search = bench.search
+    if search.done:
+        return True
+    target = search.cost / (1 + gap) - (search.instance.uncached_cost - bench.most_gain)
+    reduced = _reduce(bench, share * max(target, 0), most_copies)
+    if reduced is None:
+        return False
+    search.report("exact", len(reduced.gain))
+    if not len(reduced.gain):
+        search.prove(min(reduced.base_cost, reduced.left_out))
+    elif len(reduced.gain) <= _SMALL:
+        _solve(search, reduced, gap, nodes)
+    else:
+        run_apart(search, _solve, reduced, gap, nodes)
+    return True
+
+
+def _reduce(bench: Workbench, allowed: float, most_copies: int) -> Reduced | None:
     catalogue, search, best = bench.catalogue, bench.search, bench.best.copies
     search.check_time()
     uncached = search.instance.uncached_cost
     bound = uncached - bench.most_gain
-    allowed = share * max(search.cost / (1 + search.options.gap) - bound, 0) + 1e-11 * uncached
-    most = most_copies + len(best.content)
-    listed = candidates(catalogue, bench.prices, allowed, most)
+    allowed += 1e-11 * uncached  # Against rounding errors.
+    listed = candidates(catalogue, bench.prices, allowed, most_copies + len(best.content))
     if listed is None:
         return None
     copies = Copies.joined(listed, best)
@@ -67,11 +87,8 @@ def reduce(bench: Workbench, most_copies: int, share: float = 1.0) -> Reduced | 
         base_cost=uncached - float(gain[settled].sum()),
         left_out=bound + allowed,
     )
-    return (
-        reduced
-        if interval_bytes(len(reduced.gain), reduced.held_slots) <= memory_allowed()
-        else None
-    )
+    fits = interval_bytes(len(reduced.gain), reduced.held_slots) <= memory_allowed()
+    return reduced if fits and len(reduced.gain) <= most_copies else None
 
 
 def _alone(copies: Copies) -> Flags:
@@ -83,30 +100,16 @@ def _alone(copies: Copies) -> Flags:
     return clear[:-1] & clear[1:]
 
 
-def solve_reduced(search: Search, reduced: Reduced, nodes: int | None = None) -> None:
-    search.report("exact", len(reduced.gain))
-    if not len(reduced.gain):
-        search.prove(min(reduced.base_cost, reduced.left_out))
-    elif len(reduced.gain) <= _SMALL and (nodes or search.options.solver != "cbc"):
-        _solve(search, reduced, nodes)
-    else:
-        run_apart(search, _solve, reduced, nodes)
-
-
-def _solve(search: Search, reduced: Reduced, nodes: int | None) -> None:
+def _solve(search: Search, reduced: Reduced, gap: float, nodes: int | None) -> None:
     from uecp_pyomo.formulations.intervals import choose, packing_model
-    from uecp_pyomo.formulations.solution import read_schedule
+    from uecp_pyomo.formulations.solution import schedule_of
 
-    catalogue = reduced.catalogue
-    data, money = (
-        size_unit(catalogue.size[reduced.free.content].max()),
-        cost_unit(reduced.base_cost),
-    )
-    space, bandwidth = np.maximum(catalogue.limits - catalogue.use(reduced.settled), 0) / data
+    catalogue, money = reduced.catalogue, cost_unit(reduced.base_cost)
+    space, bandwidth = np.maximum(catalogue.limits - catalogue.use(reduced.settled), 0)
     model = packing_model(
         reduced.free,
         reduced.gain / money,
-        catalogue.size / data,
+        catalogue.size,
         space,
         bandwidth if catalogue.limited else None,
         reduced.base_cost / money,
@@ -114,10 +117,9 @@ def _solve(search: Search, reduced: Reduced, nodes: int | None) -> None:
     choose(model, reduced.in_start)
 
     def read() -> Schedule:
-        chosen = read_schedule(model)
+        chosen = schedule_of(model)
         copies = Copies.joined(reduced.settled, Copies(chosen.content, chosen.start, chosen.end))
         return to_schedule(search.instance, catalogue, copies)
 
-    solve_integer(
-        search, model, read, money, "exact", warm_start=True, left_out=reduced.left_out, nodes=nodes
-    )
+    request = Request(gap=gap, nodes=nodes, warm_start=True)
+    solve_integer(search, "exact", model, read, money, request, reduced.left_out)

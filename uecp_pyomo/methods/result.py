@@ -103,5 +103,10 @@ class Result:
         return pd.DataFrame(self.steps, columns=list(Step._fields)).astype({"bound": float})
 
     def __repr__(self) -> str:
-        proof = "" if self.gap is None else f", bound {self.lower_bound:,.10g}, gap {self.gap:.4%}"
-        return f"Result({self.method}: cost {self.cost:,.10g}{proof}, {self.status})"
+        bound = self.lower_bound
+        proof = "" if bound is None else f", bound {_short(bound)}, gap {self.gap:.4%}"
+        return f"Result({self.method}: cost {_short(self.cost)}{proof}, {self.status})"
+
+
+def _short(cost: float) -> str:
+    return f"{cost:,.0f}" if cost >= 1e6 else f"{cost:,.7g}"

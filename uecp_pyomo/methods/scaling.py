@@ -9,7 +9,6 @@ def unit_for(largest: float, target: float) -> float:
 
 
 def size_unit(largest_size: float) -> float:
-    """Small whole sizes stay as they are, since solvers find stronger cuts for them."""
     return 1.0 if 1 <= largest_size <= 1e4 else unit_for(largest_size, 1e4)
 
 

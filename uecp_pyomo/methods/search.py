@@ -15,6 +15,7 @@ from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.schedule import Schedule
 
 OPTIMAL = 1e-9  # A gap this small counts as none.
+_CANCELLATION = 2e-15  # A bound is the uncached cost less a gain, and inherits its rounding error.
 _ROUNDING = 1e-7  # How far a solver's bound may pass a true cost before we call it wrong.
 
 
@@ -59,7 +60,7 @@ class Search:
 
     @property
     def bound(self) -> float:
-        return min(self.proof[0], self.cost)
+        return self.proof[0] if self.proof[0] < self.cost * (1 - 1e-12) else self.cost
 
     @property
     def prices(self) -> Floats:
@@ -97,6 +98,7 @@ class Search:
     def prove(self, bound: float, prices: Floats | None = None) -> None:
         """Keep a lower bound if it is better, and the prices if they are the best so far."""
         self._check(bound, self.cost)
+        bound -= _CANCELLATION * self.instance.uncached_cost
         kept = self.prices
         if prices is not None and bound > self._priced_bound:
             self._priced_bound, kept = bound, prices.copy()

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
 from pyomo.opt import TerminationCondition as Ended
 
 from uecp_pyomo.solvers.base import Outcome, Request, Solver, hushed
@@ -81,6 +82,9 @@ class External(Solver):
     def _load(self, results: Any) -> float:
         with hushed("pyomo.core"):
             self.model.solutions.load_from(results)
+        for variable in identify_variables(self._objective().expr):
+            if variable.value is None:  # Its coefficients are all zero, so it was never written.
+                variable.value = variable.lb or 0
         return float(pyo.value(self._objective()))
 
     def _bound(self, results: Any, objective: float | None) -> float | None:

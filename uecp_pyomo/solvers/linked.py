@@ -105,7 +105,8 @@ class Linked(Solver):
             raise self.failure(f"it called an objective of {objective} optimal")
         else:
             objective = None
-        return Outcome(status, objective, bound if bound and math.isfinite(bound) else None)
+        known = bound is not None and math.isfinite(bound)
+        return Outcome(status, objective, bound if known else None)
 
 
 class Persistent(Linked):
@@ -136,6 +137,12 @@ class Gurobi(Persistent):
 
 
 class Highs(Persistent):
+    def _attach(self) -> None:
+        super()._attach()
+        lp = self.engine._solver_model.getLp()
+        if not math.isfinite(sum(lp.a_matrix_.value_) + sum(lp.col_cost_)):
+            raise self.failure("the model holds a NaN or an infinite coefficient")
+
     def _settings(self, request: Request, interrupted: Callable[[], bool]) -> dict[str, Any]:
         highs = self.engine._solver_model
         # Pyomo ignores HiGHS's error codes: one absurd number loses every row without a word.

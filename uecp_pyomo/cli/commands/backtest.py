@@ -16,9 +16,9 @@ from uecp_pyomo.cli.studies import (
     was_interrupted,
 )
 from uecp_pyomo.cli.summary import instance_fields, reading_fields
-from uecp_pyomo.cli.wording import counted, percent
 from uecp_pyomo.reporting.study_plots import plot_backtest
 from uecp_pyomo.reporting.tables import write_table
+from uecp_pyomo.reporting.wording import counted, percent
 from uecp_pyomo.studies.rows import SHOWN
 
 if TYPE_CHECKING:

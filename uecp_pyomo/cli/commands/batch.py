@@ -23,13 +23,13 @@ from uecp_pyomo.cli.studies import (
     say_rows,
     was_interrupted,
 )
-from uecp_pyomo.cli.wording import counted
 from uecp_pyomo.methods.result import Result
 from uecp_pyomo.methods.saved import load
 from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.saved import looks_saved
 from uecp_pyomo.reporting.study_plots import plot_fleet
+from uecp_pyomo.reporting.wording import counted
 from uecp_pyomo.studies.fleet import FAILED, Cache, solve_many
 from uecp_pyomo.studies.split import split_trace
 from uecp_pyomo.traces.read import read_trace

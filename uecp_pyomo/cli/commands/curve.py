@@ -22,10 +22,10 @@ from uecp_pyomo.cli.studies import (
     was_interrupted,
 )
 from uecp_pyomo.cli.summary import instance_fields, reading_fields
-from uecp_pyomo.cli.wording import amount
 from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.reporting.study_plots import plot_capacity_curve, plot_freshness_curve
+from uecp_pyomo.reporting.wording import amount
 from uecp_pyomo.studies.rows import INTERRUPTED, SHOWN
 
 if TYPE_CHECKING:

@@ -11,12 +11,12 @@ from uecp_pyomo.cli.output import note, say, say_table
 from uecp_pyomo.cli.solving import solve_settings
 from uecp_pyomo.cli.studies import Period, TableFlags, exit_if
 from uecp_pyomo.cli.summary import reading_fields
-from uecp_pyomo.cli.wording import amount, counted
 from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.units import parse_size
 from uecp_pyomo.reporting.study_plots import plot_plan
 from uecp_pyomo.reporting.tables import write_table
+from uecp_pyomo.reporting.wording import amount, counted
 from uecp_pyomo.studies.spans import time_of
 
 if TYPE_CHECKING:

@@ -1,0 +1,112 @@
+"""What must hold on every instance. Run more with: pytest tests/methods --instances 20000"""
+
+import numpy as np
+import pytest
+
+import uecp_pyomo as uecp
+from tests.support import brute
+from tests.support.cases import random_instance
+
+SHARDS = range(4)
+
+
+@pytest.fixture(params=SHARDS)
+def seeds(request):
+    return range(request.param, request.config.getoption("instances"), len(SHARDS))
+
+
+def noise(instance):
+    return 1e-11 * instance.uncached_cost
+
+
+def check(instance, result, optimum, note):
+    costs = uecp.evaluate(instance, result.schedule)
+    assert costs.feasible, note
+    assert result.cost == costs.total >= optimum - noise(instance), note
+    if result.lower_bound is not None:
+        assert result.lower_bound <= optimum * (1 + 1e-9) + noise(instance), note
+    if result.status == "optimal":
+        assert result.cost <= optimum * (1 + 2e-9) + noise(instance), note
+
+
+def test_every_method_brackets_the_enumerated_optimum(seeds):
+    for seed in seeds:
+        instance = random_instance(seed)
+        optimum = brute.optimum(instance)
+        for method in ("auto", "cga", "compact", "exact", "pba", "rba"):
+            result = uecp.solve(instance, method, gap=0, seed=seed)
+            check(instance, result, optimum, (seed, method))
+            if method in ("compact", "exact") and np.ptp(np.log10(instance.sizes)) < 4:
+                assert result.status == "optimal", (seed, method)
+
+
+@pytest.mark.parametrize("name", ["cbc", "gurobi"])
+def test_other_solvers_bracket_it_too(seeds, name, needs):
+    for seed in seeds[::3]:
+        instance = random_instance(seed)
+        optimum = brute.optimum(instance)
+        for method in ("auto", "cga", "compact", "exact"):
+            check(
+                instance, uecp.solve(instance, method, needs(name), gap=0), optimum, (seed, method)
+            )
+
+
+def test_scaling_and_reordering_change_the_optimum_as_they_should(seeds):
+    for seed in seeds[::2]:
+        instance, rng = random_instance(seed, 6, 5), np.random.default_rng(seed)
+        base = uecp.solve(instance, "exact", gap=0)
+        factor, order = 2.0 ** rng.integers(0, 9), rng.permutation(instance.contents)
+        limit, penalty = instance.download_limit, instance.age_penalty
+        changed = instance.replace(
+            demand=np.asarray(instance.demand)[order],
+            sizes=instance.sizes[order] * factor,
+            capacity=instance.capacity * factor,
+            download_limit=None if limit is None else limit * factor,
+            age_scale=instance.age_scale[order] * factor,
+            age_penalty=penalty if isinstance(penalty, str) else penalty[order],
+            initial_ages=instance.initial_ages[order],
+        )
+        result, slack = uecp.solve(changed, "exact", gap=0), 1e-9 * base.cost + noise(instance)
+        assert result.lower_bound / factor <= base.cost + slack, seed
+        assert base.lower_bound <= result.cost / factor + slack, seed
+        assert result.cost / factor == pytest.approx(base.cost, rel=1e-5, abs=slack), seed
+
+
+def test_more_capacity_never_raises_the_optimum(seeds):
+    for seed in seeds[::2]:
+        instance = random_instance(seed, 6, 5)
+        roomier = instance.replace(capacity=instance.capacity + instance.sizes[0])
+        tight, roomy = (uecp.solve(i, "exact", gap=0) for i in (instance, roomier))
+        assert roomy.lower_bound <= tight.cost * (1 + 1e-9) + noise(instance), seed
+        assert roomy.cost <= tight.cost * (1 + 1e-5) + noise(instance), seed
+
+
+def test_saving_and_loading_changes_nothing(seeds, tmp_path):
+    for seed in seeds:
+        result = uecp.solve(random_instance(seed), gap=0.01)
+        uecp.save(result, tmp_path / "result.json")
+        loaded = uecp.load(tmp_path / "result.json")
+        assert (loaded.instance, loaded.schedule) == (result.instance, result.schedule), seed
+        assert (loaded.costs, loaded.lower_bound) == (result.costs, result.lower_bound), seed
+
+
+CORNERS = {
+    "no demand": (np.zeros((2, 3)), [1, 2], 2, 0),
+    "no contents": (np.zeros((0, 3)), [], 2, 0),
+    "zero capacity": ([[3, 3], [2, 0]], [1, 2], 0, 100),
+    "everything fits": ([[3, 3], [2, 0]], [1, 2], 99, 6 + 9 + 1.5 + 4 + 18),
+    "one slot": ([[3], [3]], [1, 2], 2, 30 + 6 + 18),
+    "one content": ([[2, 0, 2]], [5], 5, 20 + 45 + 2),
+    "a byte and a terabyte": ([[9], [2]], [1, 1e12], 1e12, 90 + 2e12 + 9e12),
+}
+
+
+@pytest.mark.parametrize("method", ["auto", "cga", "compact", "exact", "pba", "rba"])
+@pytest.mark.parametrize("corner", CORNERS)
+def test_corners_worked_out_by_hand(corner, method):
+    *data, optimum = CORNERS[corner]
+    instance = uecp.Instance(*data)
+    result = uecp.solve(instance, method, gap=0)
+    check(instance, result, optimum, corner)
+    if method not in ("pba", "rba"):
+        assert result.cost == optimum

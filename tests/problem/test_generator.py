@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+
+import uecp_pyomo as uecp
+
+
+def test_the_defaults_are_the_papers_setting():
+    instance = uecp.generate()
+    assert instance.demand.shape == (200, 24)
+    assert set(instance.sizes) == set(range(1, 11))
+    assert (instance.capacity == instance.sizes.sum() / 2).all()
+    assert instance.requests == pytest.approx(600 * 8, rel=0.1)
+    assert instance == uecp.generate(seed=0) != uecp.generate(seed=1)
+
+
+def test_popularity_is_zipf_and_reshuffled_in_each_slot():
+    demand = np.asarray(uecp.generate(users=10**6, contents=20, slots=8, zipf=0.8).demand)
+    law = np.arange(1, 21) ** -0.8
+    for slot in demand.T:
+        assert np.sort(slot)[::-1] / slot.sum() == pytest.approx(law / law.sum(), rel=0.05)
+    assert len(set(demand.argmax(axis=0))) > 3
+
+
+def test_bad_settings_are_named():
+    with pytest.raises(uecp.InputError, match="(?s)users is negative.*contents is 0"):
+        uecp.generate(users=-1, contents=0)

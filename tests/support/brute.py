@@ -1,0 +1,51 @@
+"""Answers by enumeration, from the paper's definitions. No code of the package takes part."""
+
+from itertools import product
+
+import numpy as np
+
+
+def all_columns(instance, f):
+    """(cost, stored, downloaded) for every way to cache content f: drop, keep or fetch per slot."""
+    demand, size = np.asarray(instance.demand)[f], instance.sizes[f]
+    server, cache = instance.server_cost, instance.cache_cost
+    penalty = instance.penalties[f if len(instance.penalties) > 1 else 0] * instance.age_scale[f]
+    for actions in product("dkf", repeat=instance.slots):
+        age, cost = instance.initial_ages[f], 0.0
+        for action, requests in zip(actions, demand, strict=True):
+            if action == "k" and (age < 0 or age + 1 > _oldest(instance)):
+                break
+            age = {"d": -1, "f": 0, "k": age + 1}[action]
+            cost += requests * size * (server if age < 0 else cache)
+            cost += size * (server - cache) * (age == 0)
+            cost += instance.age_weight * requests * penalty[age] if age > 0 else 0
+        else:
+            yield cost, tuple(a != "d" for a in actions), tuple(a == "f" for a in actions)
+
+
+def optimum(instance):
+    """The least cost over all combinations of columns that keep the limits."""
+    limited = instance.download_limit is not None
+    limits = np.append(instance.capacity, instance.download_limit if limited else [])
+    whole = (instance.sizes % 1 == 0).all()
+    limits = limits * (1 + (1e-15 if whole else 5e-13))
+    costs, uses = np.zeros(1), np.zeros((1, len(limits)))
+    for f in range(instance.contents):
+        cheapest = {}
+        for cost, stored, downloaded in all_columns(instance, f):
+            key = stored + downloaded * limited
+            cheapest[key] = min(cost, cheapest.get(key, np.inf))
+        costs = np.add.outer(costs, list(cheapest.values())).ravel()
+        uses = (uses[:, None] + np.array(list(cheapest)) * instance.sizes[f]).reshape(
+            len(costs), -1
+        )
+        fits = np.flatnonzero((uses <= limits).all(axis=1))
+        fits = fits[np.argsort(costs[fits])]
+        if f < instance.contents - 1:
+            fits = fits[np.unique(uses[fits], axis=0, return_index=True)[1]]
+        costs, uses = costs[fits], uses[fits]
+    return costs.min()
+
+
+def _oldest(instance):
+    return np.inf if instance.max_age is None else instance.max_age
