@@ -90,7 +90,7 @@ def test_an_infeasible_start_is_refused():
 
 def test_bad_options_are_all_named():
     with pytest.raises(
-        uecp.InputError, match="(?s)'best'.*time_limit is negative.*gap is NaN.*seed"
+        uecp.InputError, match=r"(?s)'best'.*time_limit is negative.*gap is NaN.*seed"
     ):
         uecp.solve(SMALL, "best", time_limit=-1, gap=np.nan, seed=0.5)
     with pytest.raises(uecp.InputError, match="instance is a str"):

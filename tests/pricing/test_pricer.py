@@ -65,5 +65,5 @@ def test_blocks_on_threads_add_up_to_the_whole():
 
 
 def test_negative_prices_and_bad_fixings_are_refused():
-    with pytest.raises(uecp.InputError, match="(?s)prices is negative.*fixed must be a 200 × 24"):
+    with pytest.raises(uecp.InputError, match=r"(?s)prices is negative.*fixed must be a 200 × 24"):
         uecp.best_columns(uecp.generate(), -1, fixed=[[1]])

@@ -22,5 +22,5 @@ def test_popularity_is_zipf_and_reshuffled_in_each_slot():
 
 
 def test_bad_settings_are_named():
-    with pytest.raises(uecp.InputError, match="(?s)users is negative.*contents is 0"):
+    with pytest.raises(uecp.InputError, match=r"(?s)users is negative.*contents is 0"):
         uecp.generate(users=-1, contents=0)

@@ -99,7 +99,7 @@ def test_gurobis_licence_limit_mid_run_is_explained(needs, monkeypatch):
         raise gurobipy.GurobiError(10010, "Model too large for size-limited license")
 
     monkeypatch.setattr(linked._GurobiEngine, "add_constraints", refuse)
-    with pytest.raises(uecp.SolverError, match="free licence.*2,000.*highs"):
+    with pytest.raises(uecp.SolverError, match=r"free licence.*2,000.*highs"):
         uecp.solve(INSTANCE, "cga", "gurobi")
 
 
@@ -193,10 +193,10 @@ def test_other_pyomo_names_are_passed_through(method, needs):
 
 
 def test_a_missing_solver_says_how_to_get_it(monkeypatch, capfd):
-    with pytest.raises(uecp.InputError, match="no solver 'nonesuch'. Choose from highs"):
+    with pytest.raises(uecp.InputError, match=r"no solver 'nonesuch'. Choose from highs"):
         uecp.solve(INSTANCE, solver="nonesuch")
     assert capfd.readouterr() == ("", "")
     monkeypatch.setattr(external, "external_version", lambda name: None)
-    with pytest.raises(uecp.InputError, match="cbc is not installed.*coinor-cbc"):
+    with pytest.raises(uecp.InputError, match=r"cbc is not installed.*coinor-cbc"):
         uecp.solve(INSTANCE, solver="cbc")
     assert {info.name: info.available for info in available_solvers()}["cbc"] is False

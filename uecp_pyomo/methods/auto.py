@@ -63,9 +63,9 @@ def search_well(bench: Workbench) -> None:
         finish_prices(bench)
     prove(bench, _TINY_PROOF, 0.0, _NODES)
     # A wide gap is worth a longer search than a narrow one.
-    improve(bench, patience=1, most_rounds=3)
+    improve(bench, patience=1, most_rounds=np.clip(1e6 // catalogue.stops, 1, 3))
     if search.gap > _NARROW or _lumpy(catalogue):
-        improve(bench, patience=8, most_rounds=np.clip(1.5e5 // catalogue.stops, 1, 16))
+        improve(bench, patience=8, most_rounds=min(1.5e5 // catalogue.stops, 16))
 
 
 def _open(bench: Workbench) -> None:
@@ -92,12 +92,13 @@ def _open(bench: Workbench) -> None:
 
 def improve(bench: Workbench, patience: float, most_rounds: float = np.inf) -> None:
     """Rounds of moves, until ``patience`` rounds in a row close under 1% of the distance left."""
-    rounds, idle, lumpy = 0, 0, _lumpy(bench.catalogue)
+    lumpy, cheap = _lumpy(bench.catalogue), bench.catalogue.stops < _MANY
+    rounds = idle = 0
     while not bench.search.done and bench.shortfall and idle < patience and rounds < most_rounds:
         before = bench.shortfall
-        if lumpy or rounds % 4 == 3:
-            _try(bench, "negotiation", restart, 8 if lumpy else 2)
-            _try(bench, "negotiation", kick, 8 if bench.search.gap > _WIDE else 2)
+        if lumpy or not cheap or rounds % 4 == 3:
+            _try(bench, "negotiation", restart, 8 if lumpy and cheap else 2)
+            _try(bench, "negotiation", kick, 8 if bench.search.gap > _WIDE and cheap else 2)
         effort = 3e5 * 2 ** (0 if lumpy else min(idle / 2, 5))
         _try(bench, "recombination", partial(recombine, effort=effort), 2)
         rounds, idle = rounds + 1, 0 if bench.shortfall < 0.99 * before else idle + 1

@@ -30,6 +30,10 @@ def cga(search: Search) -> None:
     if not catalogue.contents:
         search.prove(search.instance.uncached_cost)
     elif search.timed and catalogue.contents * catalogue.slots > _LARGE:
+        # The first master solve may use up the time, so have something to show before it.
+        free = np.zeros_like(catalogue.limits)
+        search.prove(search.instance.uncached_cost - price(catalogue, free).most_gain, free)
+        search.check_time()
         search.offer(to_schedule(search.instance, catalogue, fit(catalogue)))
         run_apart(search, _alternate, catalogue)
     else:

@@ -47,7 +47,8 @@ class Search:
         self.best = nothing, evaluate(instance, nothing)
         self.proof = _plain_bound(instance), np.zeros((2, instance.slots))
         self.steps: list[Step] = []
-        self.bounded = True
+        self.bounded = True  # False for the baselines, which report no bound.
+        self.over = False  # Tells threads that are still at work after Ctrl-C to give up.
         self._priced_bound = -math.inf
 
     @property
@@ -84,7 +85,7 @@ class Search:
         return self.options.deadline - time.monotonic()
 
     def check_time(self) -> None:
-        if self.remaining <= 0:
+        if self.remaining <= 0 or self.over:
             raise OutOfTime
 
     def offer(self, schedule: Schedule, *, even_if_worse: bool = False) -> bool:

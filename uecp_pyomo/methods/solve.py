@@ -96,6 +96,8 @@ def solve(
         stopped = "time_limit"
     except KeyboardInterrupt:
         stopped = "interrupted"
+    finally:
+        search.over = True
     search.report("end")
     return _result(search, method, stopped)
 

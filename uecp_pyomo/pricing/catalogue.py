@@ -35,10 +35,10 @@ class Copies(NamedTuple):
     def joined(*tables: "Copies") -> "Copies":
         """All the tables' copies, sorted, each once."""
         content, start, end = (np.concatenate(column) for column in zip(*tables, strict=True))
-        table = Copies(content, start, end).where(np.lexsort((end, start, content)))
-        new = np.ones(len(content), dtype=bool)
-        new[1:] = np.diff(table).any(axis=0)
-        return table.where(new)
+        span = int(end.max(initial=0)) + 2
+        # A content has only one start before slot 0, so all of those can count as −1.
+        key = (content.astype(np.int64) * span + np.maximum(start, -1)) * span + end
+        return Copies(content, start, end).where(np.unique(key, return_index=True)[1])
 
 
 class Catalogue(NamedTuple):

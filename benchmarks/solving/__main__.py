@@ -1,0 +1,58 @@
+"""Run the solver protocol, and print the tables of docs/performance.md.
+
+    python -m benchmarks.solving FOLDER [PART ...]
+
+FOLDER holds epa-1995.csv.gz and calgary-1994.log.gz. The parts are paper, scale, logs, peers,
+proofs and stopping; all by default. The exit status is 1 if a target is missed. It needs Linux
+and CBC.
+"""
+
+import argparse
+import os
+import platform
+import re
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks.solving import gaps, peers, stopping
+from benchmarks.solving.harness import Run, yardstick
+from uecp_pyomo.solvers import available_solvers
+
+PARTS = {
+    "paper": gaps.paper,
+    "scale": gaps.scale,
+    "logs": gaps.logs,
+    "peers": peers.against_time,
+    "proofs": peers.proofs,
+    "stopping": stopping.stopping,
+}
+
+
+def machine():
+    names = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    packages = [f"{name} {version(name)}" for name in ("pyomo", "numba", "numpy")]
+    solvers = [f"{s.name} {s.version}" for s in available_solvers() if s.name in ("highs", "cbc")]
+    return (
+        f"{os.cpu_count()} cores of {names[0] if names else platform.machine()}; "
+        f"Python {platform.python_version()}, {', '.join(packages + solvers)}."
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("parts", nargs="*", metavar="part", help=", ".join(PARTS))
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"unknown part {unknown.pop()}")
+    run = Run(arguments.folder, yardstick())
+    print(f"{machine()} Y = {run.y:.1f} s.", flush=True)
+    for name in arguments.parts or PARTS:
+        PARTS[name](run)
+    print("\nMissed:" if run.missed else "\nEvery target is met.", *run.missed, sep="\n")
+    return bool(run.missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

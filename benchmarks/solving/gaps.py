@@ -1,0 +1,90 @@
+"""The default method's gap and time: at the paper's size, at scale and on real logs."""
+
+import numpy as np
+
+import uecp_pyomo as uecp
+from benchmarks.solving.harness import apart, row, table, warm_up
+from tests.support.cases import reference
+
+# A name, the settings of `generate`, and the most gap and time (in Y) allowed.
+LARGE = [
+    ("100,000 × 24", {"users": 300_000, "contents": 100_000}, 1e-4, 1),
+    ("1,000,000 × 24", {"users": 3_000_000, "contents": 1_000_000}, 1e-4, 1),
+    ("100,000 × 24, λ = 0", {"users": 300_000, "contents": 100_000, "age_weight": 0}, 2e-4, 1),
+    ("100,000 × 24, 5%", {"users": 300_000, "contents": 100_000, "capacity_share": 0.05}, 2e-4, 1),
+    ("10,000 × 168", {"users": 30_000, "contents": 10_000, "slots": 168}, 1e-4, 0.5),
+    ("10,000 × 168, 7 × users", {"users": 210_000, "contents": 10_000, "slots": 168}, 1e-4, 0.5),
+]
+EPA, CALGARY = "epa-1995.csv.gz", "calgary-1994.log.gz"
+
+
+def paper(run):
+    warm_up()
+    instances = [case[0] for case in reference("paper-size")]
+    instances += [uecp.generate(seed=seed) for seed in range(100, 110)]
+    results = {m: [uecp.solve(i, m) for i in instances] for m in ("cga", "auto", "pba", "rba")}
+    lp_bounds = np.array([result.lower_bound for result in results["cga"]])
+    table(
+        "The paper's setting", "Method", "Mean above LP", "Worst", "Mean time", "Longest", "Target"
+    )
+    for method in ("auto", "cga", "pba", "rba"):
+        above = [result.cost for result in results[method]] / lp_bounds - 1
+        times = np.array([result.runtime for result in results[method]])
+        met = {
+            "auto": above.mean() <= 3e-4 and times.max() <= run.y / 20,
+            "cga": above.mean() < 2e-3 and above.max() < 0.01 and times.max() <= run.y / 10,
+        }
+        verdict = run.target(f"paper's setting, {method}", met[method]) if method in met else ""
+        gaps = f"{above.mean():.3%}", f"{above.max():.3%}"
+        row(f"`{method}`", *gaps, f"{times.mean():.2f} s", run.time(times.max()), verdict)
+    limited = [uecp.solve(i.replace(download_limit=i.capacity / 3)) for i in instances[:10]]
+    gaps, times = np.transpose([(result.gap, result.runtime) for result in limited])
+    verdict = run.target("download limit", gaps.max() <= 5e-3)
+    cells = (
+        f"{gaps.mean():.3%}",
+        f"{gaps.max():.3%}",
+        f"{times.mean():.2f} s",
+        run.time(times.max()),
+    )
+    row("`auto`, download limit S/3", *cells, verdict)
+
+
+def _solve_generated(settings):
+    result = uecp.solve(uecp.generate(**settings))
+    return result.gap, result.runtime
+
+
+def scale(run):
+    table("Large instances", "Contents × slots", "Gap", "Time", "Memory", "Target")
+    times = []
+    for name, settings, most_gap, most_time in LARGE:
+        (gap, seconds), memory = apart(_solve_generated, settings)
+        times.append(seconds)
+        met = gap <= most_gap and seconds <= most_time * run.y and memory <= 2
+        row(name, f"{gap:.4%}", run.time(seconds), f"{memory:.2f} GiB", run.target(name, met))
+    growth = times[1] / times[0]
+    verdict = run.target("growth", growth <= 12)
+    print(f"\nTen times the contents take {growth:.1f} times as long: {verdict}.")
+
+
+def logs(run):
+    warm_up()
+    traces = {name: uecp.read_trace(run.folder / name) for name in (EPA, CALGARY)}
+    table("Real logs", "Log, capacity", "`auto` gap", "Time", "`cga` gap", "Time", "Target")
+    gaps = []
+    for capacity in ("1%", "5%", "10%", "20%"):
+        instance, name = traces[EPA].to_instance(capacity=capacity), f"EPA, {capacity}"
+        auto, cga = uecp.solve(instance), uecp.solve(instance, "cga")
+        gaps.append(auto.gap)
+        met = auto.gap <= 25e-4 and auto.runtime <= run.y / 2 and auto.cost <= cga.cost
+        verdict = run.target(name, met and cga.gap <= 0.01)
+        theirs = f"{cga.gap:.3%}", f"{cga.runtime:.1f} s"
+        row(name, f"{auto.gap:.3%}", run.time(auto.runtime), *theirs, verdict)
+    row("EPA, mean", f"{np.mean(gaps):.3%}", "", "", "", run.target("EPA", np.mean(gaps) <= 15e-4))
+    for name, file, slot in (
+        ("EPA, 5%, 5-minute slots", EPA, "5m"),
+        ("Calgary, 5%", CALGARY, "1h"),
+    ):
+        auto = uecp.solve(traces[file].to_instance(slot, "5%"))
+        verdict = run.target(name, auto.gap <= 0.01 and auto.runtime <= 3 * run.y)
+        row(name, f"{auto.gap:.3%}", run.time(auto.runtime), "", "", verdict)
