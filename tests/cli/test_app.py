@@ -30,7 +30,7 @@ def test_help(uecp):
         (SolverError("CBC died."), 1, "Error: CBC died."),
         (MemoryError(), 1, "out of memory"),
         (KeyError("oops"), 1, "--debug"),
-        (KeyboardInterrupt(), 130, ""),
+        (KeyboardInterrupt(), 130, "Interrupted."),
     ],
 )
 def test_failures(error, status, message, uecp, monkeypatch):

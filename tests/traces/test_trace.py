@@ -126,3 +126,24 @@ def test_a_stray_time_is_named_with_its_remedy(stray, remedy, inputs, read, asse
 def test_a_long_silence_can_be_kept(read):
     trace = read("time,id\n2024-01-01,a\n2024-01-02,a\n2024-01-03,a\n2025-01-01,a\n")
     assert trace.to_instance(max_slots=10_000).slots == 366 * 24 + 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,url,size,edge\n2,/a,9,y\n1,/a,5,x\n3,/b,0,x\n4,/b,7,\n5,/b,0,z\n",
+        "url,size,edge,0,1\n/a,9,y,1,0\n/a,5,x,0,1\n/b,0,x,1,1\n/b,7,,0,1\n",
+    ],
+)
+def test_each_part_of_a_split_is_as_if_read_alone(text, read):
+    parts = read(text, split_by="edge").split()
+    found = {name: (p.content_ids, p.sizes.tolist(), p.requests) for name, p in parts.items()}
+    assert found == {"(none)": (("/b",), [7], 1), "x": (("/a",), [5], 1), "y": (("/a",), [9], 1)}
+    with pytest.raises(InputError, match="Give split_by"):
+        read(text).split()
+
+
+def test_a_column_may_split_and_keep_its_role(read):
+    trace = read("time,url,status\n1,/a,200\n2,/a,304\n3,/a,404\n", split_by="status")
+    assert list(trace.split()) == ["200", "304"]
+    assert list(trace.window(since=2).split()) == ["304"]

@@ -12,6 +12,8 @@ from typing import Annotated, Any
 
 import typer
 
+from uecp_pyomo.cli.output import note
+
 _Debug = Annotated[
     bool, typer.Option("--debug", metavar=" ", help="Show the traceback of an error.")
 ]
@@ -36,7 +38,11 @@ def flattened(command: Callable[..., None]) -> Callable[..., None]:
             name: group(**{field.name: values.pop(field.name) for field in fields(group)})
             for name, group in groups.items()
         }
-        command(**values, **made)
+        try:
+            command(**values, **made)
+        except KeyboardInterrupt:  # Typer would end the run without a word.
+            note("Interrupted.")
+            raise
 
     vars(run)["__signature__"] = inspect.Signature([p.replace(kind=keyword) for p in parameters])
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -7,8 +7,9 @@ from typing import Any
 
 from uecp_pyomo.cli.groups import flag, given
 from uecp_pyomo.cli.options import InstanceFlags, ReadingFlags
-from uecp_pyomo.cli.output import note, printable
+from uecp_pyomo.cli.output import note
 from uecp_pyomo.cli.progress import reading_progress
+from uecp_pyomo.cli.telling import tell_reading, tell_settings
 from uecp_pyomo.methods.result import Result
 from uecp_pyomo.methods.saved import load
 from uecp_pyomo.problem.errors import InputError
@@ -16,8 +17,8 @@ from uecp_pyomo.problem.generator import generate
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.saved import looks_saved
 from uecp_pyomo.reporting.schedules import content_rows
-from uecp_pyomo.reporting.wording import amount, counted, duration, number, percent
-from uecp_pyomo.traces.account import BLANK, HEADER, Account, Reading
+from uecp_pyomo.reporting.wording import counted
+from uecp_pyomo.traces.account import Account
 from uecp_pyomo.traces.options import Options
 from uecp_pyomo.traces.read import read_trace
 from uecp_pyomo.traces.settings import adjust
@@ -28,20 +29,12 @@ from uecp_pyomo.traces.text import Text
 from uecp_pyomo.traces.trace import Trace
 
 _FOR_LOGS = ("slot", "max_slots", "max_cells")
-_FILES_TOLD = 8
-
-
-def load_instance(
-    files: Sequence[str] | None, reading: ReadingFlags, flags: InstanceFlags
-) -> Instance:
-    """The instance that a command is about. What was read and assumed goes to standard error."""
-    return load_problem(files, reading, flags)[0]
 
 
 def load_problem(
     files: Sequence[str] | None, reading: ReadingFlags, flags: InstanceFlags
 ) -> tuple[Instance, Trace | None]:
-    """Like `load_instance`, with the trace too if there is one."""
+    """The instance that a command is about, and its trace if it has one."""
     found = read_files(files, reading) if files else generate()
     if isinstance(found, Trace):
         tell_reading(found)
@@ -60,16 +53,9 @@ def refuse_log_flags(flags: InstanceFlags, reading: ReadingFlags | None, what: s
         raise InputError(f"{flag(unused[0])} is for logs and tables, not {what}. Leave it out.")
 
 
-def load_trace(files: Sequence[str], reading: ReadingFlags) -> Trace:
-    """The trace, for a command that cannot work on a saved instance."""
-    found = read_files(files, reading)
-    if not isinstance(found, Trace):
-        raise InputError(f"{files[0]} is a saved instance. This command needs the log itself.")
-    tell_reading(found)
-    return found
-
-
-def read_files(files: Sequence[str], reading: ReadingFlags) -> Trace | Instance | Result:
+def read_files(
+    files: Sequence[str], reading: ReadingFlags, split_by: str | None = None
+) -> Trace | Instance | Result:
     """Whatever the files hold."""
     with ExitStack() as stack:
         # Opened once only, since a pipe cannot be read again.
@@ -77,7 +63,7 @@ def read_files(files: Sequence[str], reading: ReadingFlags) -> Trace | Instance 
         if len(files) == 1 and not reading.format and looks_saved(first.head):
             return load(first)
         progress = stack.enter_context(reading_progress(files))
-        return read_trace(first, *files[1:], progress=progress, **given(reading))
+        return read_trace(first, *files[1:], split_by=split_by, progress=progress, **given(reading))
 
 
 def instance_of(origin: Trace | Instance, flags: InstanceFlags, quiet: bool = False) -> Instance:
@@ -91,8 +77,7 @@ def instance_of(origin: Trace | Instance, flags: InstanceFlags, quiet: bool = Fa
         slots = cut(origin, flags.slot) if isinstance(origin, Trace) else None
         instance = adjust(instance, slots, initial_ages=_initial_ages(flags.initial, instance))
     if not quiet:
-        stale_after = flags.stale_after or ("24h" if isinstance(origin, Trace) else None)
-        note(_settings_line(instance, flags.slot, stale_after))
+        tell_settings(instance, flags, from_log=isinstance(origin, Trace))
     return instance
 
 
@@ -102,63 +87,6 @@ def instance_settings(flags: InstanceFlags) -> dict[str, Any]:
     for name in settings.keys() & {"capacity", "download_limit"}:
         settings[name] = _per_slot(settings[name], flag(name))
     return settings
-
-
-def tell_reading(trace: Trace) -> None:
-    """One line on each file, and any guesses and faults."""
-    for reading in trace.readings[:_FILES_TOLD]:
-        note(printable(f"Read {reading.name} ({reading.format}): {_fates(reading)}"))
-        for text in (*reading.faults[:2], *reading.notes):
-            note(f"  {printable(text)}")
-    if others := trace.readings[_FILES_TOLD:]:
-        used, lines, unreadable = (
-            sum(getattr(reading, name) for reading in others)
-            for name in ("used", "lines", "unreadable")
-        )
-        note(
-            f"Read {counted(len(others), 'more file')}: {used:,} of {lines:,} lines used, "
-            f"{unreadable:,} unreadable. `uecp inspect` tells of each."
-        )
-
-
-def _fates(reading: Reading) -> str:
-    by_rule = sum(n for rule, n in reading.left_out.items() if rule not in (BLANK, HEADER))
-    parts = [f"{reading.used:,} of {counted(reading.lines, 'line')} used"]
-    bare = sum(reading.left_out.get(rule, 0) for rule in (BLANK, HEADER))
-    parts += [f"{bare:,} header or blank"] * bool(bare)
-    parts += [f"{by_rule:,} left out by rule"] * bool(by_rule)
-    parts += [f"{reading.unreadable:,} unreadable and skipped"] * bool(reading.unreadable)
-    columns = (
-        f"{role} {name!r}" for role, name in reading.columns.items() if role in ("id", "size")
-    )
-    return "; ".join(filter(None, (", ".join(parts), ", ".join(columns)))) + "."
-
-
-def _settings_line(instance: Instance, slot: str | None, stale_after: str | None) -> str:
-    low, high, catalogue = instance.capacity.min(), instance.capacity.max(), instance.sizes.sum()
-    length = duration(instance.slot_length.total_seconds()) if instance.slot_length else slot
-    size = amount(high, instance)
-    share = f"{percent(high / catalogue)} of the catalogue" if catalogue else "no catalogue"
-    parts = [
-        f"capacity {size} ({share})"
-        if low == high
-        else f"capacity {amount(low, instance)} to {size}"
-    ]
-    parts += [
-        f"stale after {stale_after}" if stale_after else f"age weight {instance.age_weight:g}"
-    ]
-    if instance.max_age is not None:
-        parts.append(f"max age {counted(instance.max_age, 'slot')}")
-    if instance.download_limit is not None:
-        parts.append(f"download limit {amount(instance.download_limit.max(), instance)}")
-    if held := int((instance.initial_ages >= 0).sum()):
-        parts.append(f"{held:,} held at the outset")
-    return (
-        f"{counted(instance.requests, 'request')} for {counted(instance.contents, 'content')} in "
-        f"{counted(instance.slots, 'slot')}{f' of {length}' if length else ''}; server cost "
-        f"{number(instance.server_cost)}, cache cost {number(instance.cache_cost)}.\n"
-        f"{', '.join(parts).replace('c', 'C', 1)}."
-    )
 
 
 def _per_slot(text: str, name: str) -> str | list[str]:

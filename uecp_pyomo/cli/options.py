@@ -34,13 +34,17 @@ def _column(what: str) -> Any:
     return _reading("NAME", f"The column with {what}: its name or number, or none.")
 
 
+def _gap(default: str) -> Any:
+    return option("SHARE", "Stop this near the bound: 0.001 or 0.1%.", default, "Solving")
+
+
 Text = str | None
 
 Files = Annotated[
     list[str] | None,
     typer.Argument(
         metavar="FILE",
-        help="Logs, tables or one saved instance; - is standard input. None: the paper's setting.",
+        help="Logs, tables or a saved instance; - is standard input. Default: the paper's setting.",
         show_default=False,
     ),
 ]
@@ -145,7 +149,12 @@ class SolvingFlags:
     time_limit: Annotated[
         Text, option("TIME", "For the solve: seconds, or such as 5m.", panel="Solving")
     ] = None
-    gap: Annotated[
-        Text, option("SHARE", "Stop this near the bound: 0.001 or 0.1%.", "0.01%", "Solving")
-    ] = None
+    gap: Annotated[Text, _gap("0.01%")] = None
     seed: Annotated[int, option("N", "Seeds the search, not the instance.", "0", "Solving")] = 0
+
+
+@dataclass(frozen=True)
+class PlanningFlags(SolvingFlags):
+    """The same for solving a forecast, which is too rough to repay a small gap."""
+
+    gap: Annotated[Text, _gap("1%")] = None

@@ -26,7 +26,7 @@ def reading_progress(files: Sequence[str]) -> Iterator[Callable[[int], None] | N
 
     known = all(map(os.path.isfile, files))
     columns = (rich.BarColumn(), rich.DownloadColumn(), rich.TimeRemainingColumn())
-    with display("Reading", *columns) as bar:
+    with _display("Reading", *columns) as bar:
         task = bar.add_task("", total=sum(map(os.path.getsize, files)) if known else None)
         yield lambda done: bar.update(task, completed=done)
 
@@ -46,7 +46,7 @@ def solving_progress() -> Iterator[Callable[[Step], None]]:
         return
     from rich import progress as rich
 
-    with display(rich.SpinnerColumn(), rich.TimeElapsedColumn(), "{task.description}") as line:
+    with _display(rich.SpinnerColumn(), rich.TimeElapsedColumn(), "{task.description}") as line:
         task = line.add_task("starting")
 
         def show(step: Step) -> None:
@@ -58,7 +58,21 @@ def solving_progress() -> Iterator[Callable[[Step], None]]:
 
 
 @contextmanager
-def display(*columns: Any) -> Iterator["Progress"]:
+def counting_progress(noun: str) -> Iterator[Callable[[int, int], None] | None]:
+    """A ``progress`` callback for a study."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress as rich
+
+    columns = (rich.BarColumn(), rich.MofNCompleteColumn(), noun, rich.TimeElapsedColumn())
+    with _display(*columns) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def _display(*columns: Any) -> Iterator["Progress"]:
     """A Rich display on a copy of standard error, which Pyomo redirects while a solver runs."""
     from rich.console import Console
     from rich.progress import Progress

@@ -3,6 +3,7 @@
 from typing import Any
 
 from uecp_pyomo.cli.options import SolvingFlags
+from uecp_pyomo.cli.output import note
 from uecp_pyomo.methods.solve import METHODS
 from uecp_pyomo.problem.checks import Faults
 from uecp_pyomo.problem.errors import InputError
@@ -23,6 +24,8 @@ def solve_settings(flags: SolvingFlags) -> dict[str, Any]:
         settings["time_limit"] = faults.number("--time-limit", _seconds(flags.time_limit))
     if flags.gap is not None:
         settings["gap"] = faults.number("--gap", share(flags.gap, "--gap"))
+        if settings["gap"] >= 1 and "%" not in flags.gap:
+            note(f"--gap {flags.gap} means {settings['gap']:.0%}. Did you mean {flags.gap}%?")
     faults.raise_any()
     require_solver(flags.solver)
     return settings

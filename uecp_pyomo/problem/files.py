@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from uecp_pyomo.problem.errors import InputError
@@ -21,9 +21,15 @@ def check_writable(path: PathLike) -> None:
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """Give a path to write to, which takes the place of ``path`` only if all goes well."""
-    if _is_stream(path):
-        yield Path(path)
-        return
+    try:
+        with nullcontext(Path(path)) if _is_stream(path) else _replacing(path) as draft:
+            yield draft
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from error
+
+
+@contextmanager
+def _replacing(path: PathLike) -> Iterator[Path]:
     draft, target = _draft_for(path), os.path.realpath(path)
     try:
         yield draft
@@ -32,8 +38,6 @@ def atomic(path: PathLike) -> Iterator[Path]:
         if os.path.exists(target):
             shutil.copymode(target, draft)
         draft.replace(target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from error
     finally:
         draft.unlink(missing_ok=True)
 
@@ -48,16 +52,16 @@ def _draft_for(path: PathLike) -> Path:
     """Create an empty file beside the target, with the same suffix."""
     name, target = os.fspath(path), Path(os.path.realpath(path))
     try:
+        if not target.parent.exists():
+            raise InputError(
+                f"{name} cannot be written: there is no folder {target.parent}. Create it first."
+            )
         if target.is_dir():
             raise InputError(f"{name} is a folder. Give the name of a file to write.")
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"{name} is read-only. Choose another file.")
         draft = target.with_name(f".uecp-{secrets.token_hex(6)}{Path(name).suffix}")
         draft.touch(exist_ok=False)
-    except FileNotFoundError:
-        raise InputError(
-            f"{name} cannot be written: there is no folder {target.parent}. Create it first."
-        ) from None
     except OSError as error:
         raise InputError(f"{name} cannot be written: {error.strerror}. Choose another.") from None
     return draft

@@ -31,11 +31,14 @@ def export(instance: Instance, path: PathLike, formulation: str = "compact") -> 
         _write_data(instance, path)
         return
     check_size(instance, formulation)
+    from pyomo.opt import ProblemFormat
+
     from uecp_pyomo.formulations import compact_model, interval_model
 
     model = (compact_model if formulation == "compact" else interval_model)(instance)
+    kind = ProblemFormat.cpxlp if suffix == ".lp" else ProblemFormat.mps
     with atomic(path) as draft:
-        model.write(str(draft), format=suffix[1:], io_options=_io_options(suffix))
+        model.write(str(draft), format=kind, io_options=_io_options(suffix))
 
 
 def check_export(path: PathLike, formulation: str) -> str:

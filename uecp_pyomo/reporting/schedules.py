@@ -1,7 +1,6 @@
 """Schedule files: one row per copy, with its content's id and its clock times."""
 
 import math
-from datetime import UTC
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +16,7 @@ from uecp_pyomo.problem.schedule import Schedule, schedule_for
 from uecp_pyomo.reporting.tables import unescape, write_table
 from uecp_pyomo.traces.small_table import SmallTable, read_small_table
 from uecp_pyomo.traces.source import File, open_source
-from uecp_pyomo.traces.times import read_date
+from uecp_pyomo.traces.times import read_clear_date
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,7 +92,7 @@ def _slots(table: SmallTable, name: str, instance: Instance) -> list[int]:
     by_clock = None
     if timed in table.columns and instance.start_time and instance.slot_length:
         zero, step = instance.start_time.timestamp(), instance.slot_length.total_seconds()
-        seconds = {text: _seconds(text) for text in set(table.columns[timed])}
+        seconds = {text: read_clear_date(text) for text in set(table.columns[timed])}
         by_clock = [(seconds[t] - zero) / step - (name == "end") for t in table.columns[timed]]
     if name not in table.columns:
         if by_clock is None:
@@ -112,11 +111,6 @@ def _slots(table: SmallTable, name: str, instance: Instance) -> list[int]:
                 "schedule was made for, or remove either the slots or the times from it.",
             )
     return slots
-
-
-def _seconds(text: str) -> float:
-    day_first, month_first = read_date(text.strip(), UTC)
-    return math.nan if abs(day_first - month_first) > 0 else float(np.fmax(day_first, month_first))
 
 
 def _whole(table: SmallTable, name: str, row: int) -> int:

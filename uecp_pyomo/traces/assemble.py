@@ -17,7 +17,8 @@ def assemble(parts: list[Records], ids: list[str], window: tuple[float, float]) 
     sizes = _sizes(parts, len(ids))
     for part in parts:
         part.leave_out(sizes[part.content] == 0, "content never above 0 bytes")
-    _require_requests(parts, " To give every content size 1, use --size-column none.")
+    named = any(part.account.columns for part in parts)
+    _require_requests(parts, " To give every content size 1, use --size-column none." * named)
     _add_notes(parts)
     readings = tuple(part.account.close(part.lines) for part in parts)
     origin = np.concatenate([part.line + (k << LINE_BITS) for k, part in enumerate(parts)])
@@ -42,6 +43,7 @@ def assemble(parts: list[Records], ids: list[str], window: tuple[float, float]) 
         filled = zip(arrays, parts, strict=True)
         return np.concatenate([p.time * 0 + default if a is None else a for a, p in filled])[order]
 
+    groups = [part.group for part in parts if part.group is not None]
     return Trace(
         time=time[order],
         content=row[np.concatenate([part.content for part in parts])[order]],
@@ -53,6 +55,7 @@ def assemble(parts: list[Records], ids: list[str], window: tuple[float, float]) 
         clock=parts[0].clock,
         readings=readings,
         _origin=origin[order],
+        _group=np.concatenate(groups)[order] if groups else None,
     )
 
 

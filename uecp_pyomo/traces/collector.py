@@ -1,5 +1,6 @@
 """Turning the fields that a reader finds into records."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from itertools import compress
 
@@ -7,12 +8,13 @@ import numpy as np
 
 from uecp_pyomo.problem.arrays import Flags, Floats, Ints
 from uecp_pyomo.traces.account import SHOWN, Account, quoted
+from uecp_pyomo.traces.clock import settle_times, time_column
 from uecp_pyomo.traces.column import Column, factorise
 from uecp_pyomo.traces.numbers import read_number, read_size
-from uecp_pyomo.traces.options import Options
+from uecp_pyomo.traces.options import GROUP, Options
 from uecp_pyomo.traces.records import Records
 from uecp_pyomo.traces.rules import COUNTED, LEFT_OUT, RULES, UNREADABLE, content_id
-from uecp_pyomo.traces.settle import settle_numbers, settle_times, time_column
+from uecp_pyomo.traces.settle import are_totals, settle_numbers
 
 Fields = Mapping[str, Sequence[str]]
 
@@ -40,6 +42,7 @@ class Collector:
         self._ids = ids
         self._lines: list[Ints] = []
         self._contents: list[Ints] = []
+        self._groups: list[str] = []
         self._given: set[str] = set()
         self._columns = {
             "time": time_column(options),
@@ -61,6 +64,7 @@ class Collector:
         self._given.update(fields)
         self._lines.append(lines)
         self._contents.append(self._number(fields["id"]))
+        self._groups += (sys.intern(name.strip()) for name in fields.get(GROUP, ()))
         for role, column in self._columns.items():
             if role in fields:
                 column.add(fields[role], lines)
@@ -81,14 +85,25 @@ class Collector:
         if size is not None:
             size *= self.size_unit or 1
         line, content = np.concatenate(self._lines), np.concatenate(self._contents)
-        records = Records(self.account, line, time, content, size, count, clock)
+        group = np.array(self._groups, dtype=object) if self._groups else None
+        records = Records(self.account, line, time, content, size, count, clock, group)
         self._reject(records, "id", content < 0)
         for role in self._columns:
             if (values := getattr(records, role)) is not None:
                 self._reject(records, role, np.isnan(values))
         if records.count is not None:
             records.leave_out(records.count == 0, "no requests")
+            self._divide_totals(records)
         return records
+
+    def _divide_totals(self, records: Records) -> None:
+        size, count = records.size, records.count
+        if size is not None and count is not None and are_totals(records.content, size, count):
+            records.size = np.ceil(size / count)
+            self.account.note(
+                "the sizes rise and fall with the counts, so each was taken for the total of its "
+                "row, and divided by the count."
+            )
 
     def _counted(self, lines: Ints, fields: Fields) -> Flags:
         counted = np.ones(len(lines), dtype=bool)

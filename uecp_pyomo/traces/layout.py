@@ -1,39 +1,22 @@
-"""Which columns of a table play which role, from its header and its first rows."""
+"""The shape of a table, and what its column names say of the values."""
 
-import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC
 
 from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.traces.account import Account
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.names import listed, named_columns, plain, split_unit, usual_columns
-from uecp_pyomo.traces.numbers import bytes_in, read_number
-from uecp_pyomo.traces.options import TIME_UNITS
-from uecp_pyomo.traces.rules import UNREADABLE, judge_status, split_request
-from uecp_pyomo.traces.times import read_date
+from uecp_pyomo.traces.names import listed, named_columns, plain, split_unit
+from uecp_pyomo.traces.numbers import bytes_in
+from uecp_pyomo.traces.options import GROUP, TIME_UNITS
+from uecp_pyomo.traces.roles import METHOD, Row, assign_roles, is_time, mostly, settle_time_columns
+from uecp_pyomo.traces.rules import split_request
 
-Row = Sequence[str]
-
-_METHOD = "GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|CONNECT|TRACE|PURGE|PROPFIND"
-_REQUEST_LINE = re.compile(f"({_METHOD}) [^ ]")
-_TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d[\d:.,]*\s*[\w.:+-]*\s*$")
+_REQUEST_LINE = re.compile(f"({METHOD}) [^ ]")
 _SLOT_NAME = re.compile(r"(?:slot|period|hour|t|h|s)?[ _-]?(\d{1,6})", re.IGNORECASE | re.ASCII)
 _NUMBERED = {"slot": "slots", "timeslot": "slots", "period": "slots"} | {
     name: name for name in ("minute", "hour", "day")
-}
-
-
-def is_time(text: str) -> bool:
-    return not all(map(math.isnan, read_number(text) + read_date(text.strip(), UTC)))
-
-
-# A usual name is not enough for these roles: "status" may hold HIT and MISS.
-_FITS: dict[str, Callable[[str], object]] = {
-    "status": lambda text: judge_status(text) != UNREADABLE and len(text.strip()) >= 3,
-    "method": lambda text: re.fullmatch(_METHOD, text.strip().upper()),
 }
 
 
@@ -70,12 +53,12 @@ def choose_layout(header: Row, rows: Sequence[Row], sink: Collector) -> Layout:
     """Find the roles, and tell the collector what the column names say of the values."""
     account = sink.account
     named = named_columns(header, sink.options, account.name)
-    columns = _assign_roles(header, rows, named, account)
-    if "date" in columns and not _is_split_time(header, rows, columns, named, account):
-        del columns["date"]
+    columns = assign_roles(header, rows, named, account)
     slots = {} if "time" in columns or "time" in named else slot_columns(header)
     if slots:
         columns = _wide_roles(header, columns, slots, account)
+    else:
+        settle_time_columns(header, rows, columns, "time" in named, sink)
     for role in ("id",) if slots or "time" in named else ("id", "time"):
         if role not in columns:
             raise InputError(
@@ -83,7 +66,7 @@ def choose_layout(header: Row, rows: Sequence[Row], sink: Collector) -> Layout:
                 f"Choose one with --{role}-column from {listed(header)}."
             )
     _describe(header, columns, slots, sink)
-    return Layout(columns, slots, _mostly(rows, columns["id"], _REQUEST_LINE.match))
+    return Layout(columns, slots, mostly(rows, columns["id"], _REQUEST_LINE.match))
 
 
 def slot_columns(header: Row) -> dict[int, str]:
@@ -95,55 +78,10 @@ def slot_columns(header: Row) -> dict[int, str]:
     return slots if slots and max(slots) - min(slots) < len(slots) else {}
 
 
-def _mostly(rows: Sequence[Row], column: int, fits: Callable[[str], object]) -> bool:
-    cells = [row[column] for row in rows[:200] if column < len(row) and row[column].strip()]
-    return sum(bool(fits(cell)) for cell in cells) > len(cells) / 2
-
-
-def _assign_roles(
-    header: Row, rows: Sequence[Row], named: dict[str, int | None], account: Account
-) -> dict[str, int]:
-    columns = {role: column for role, column in named.items() if column is not None}
-    for role, candidates in usual_columns(header).items():
-        free = [k for k in candidates if k not in columns.values() and role not in named]
-        if fitting := [k for k in free if role not in _FITS or _mostly(rows, k, _FITS[role])]:
-            columns[role] = fitting[0]
-        elif free and rows:
-            account.note(
-                f"column {listed([header[free[0]]])} seems to hold no HTTP {role}, and was not "
-                f"used. If it does, give --{role}-column."
-            )
-    return columns
-
-
-def _is_split_time(
-    header: Row,
-    rows: Sequence[Row],
-    columns: dict[str, int],
-    named: dict[str, int | None],
-    account: Account,
-) -> bool:
-    """Whether the time column holds only the time of day, or the hour, on the date beside it."""
-    if (time := columns.get("time")) is None:
-        return False
-    if _mostly(rows, time, _TIME_OF_DAY.match):
-        return True
-    if not _mostly(rows, time, _is_small):
-        return False
-    if plain(header[time]) == "hour" and not _mostly(rows, columns["date"], _is_small):
-        return True
-    if "time" in named:
-        return False
-    raise InputError(
-        f"{account.name}: the time seems split over {listed([header[columns['date']]])} and "
-        f"{listed([header[time]])}. Join them, or choose one with --time-column."
-    )
-
-
 def _wide_roles(
     header: Row, found: dict[str, int], slots: dict[int, str], account: Account
 ) -> dict[str, int]:
-    columns = {role: column for role, column in found.items() if role in ("id", "size")}
+    columns = {role: column for role, column in found.items() if role in ("id", "size", GROUP)}
     if 0 not in slots and 0 not in columns.values():
         columns.setdefault("id", 0)
     taken = {*slots, *columns.values()}
@@ -177,10 +115,6 @@ def _describe(header: Row, columns: dict[str, int], slots: dict[int, str], sink:
 def _joined(day: str, time: str) -> str:
     day, time = day.strip().removesuffix("T00:00:00"), time.strip()
     return f"{day} {time}:00" if time.isdecimal() else f"{day} {time}"
-
-
-def _is_small(text: str) -> bool:
-    return read_number(text)[0] < 1e6
 
 
 def _with_query(path: str, query: str) -> str:

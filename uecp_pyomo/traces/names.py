@@ -6,31 +6,39 @@ from collections.abc import Sequence
 
 from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.traces.account import quoted
-from uecp_pyomo.traces.options import Options
+from uecp_pyomo.traces.options import GROUP, Options, column_flag
 
 # Names without case or punctuation, the most telling first.
 _NAMES = {
     "time": """timestamp datetime timeiso8601 timelocal edgestarttimestamp time ts timestamputc
         timeutc eventtime requestedat accesstime starttime startutc logtime reqtime requestdate
-        unixtime epoch msec edgeendtimestamp receivedat createdat when hour minute slot timeslot
-        period t clocktime requesttime date day""",
+        requesttimestamp startedat unixtime epoch msec edgeendtimestamp receivedat createdat when
+        hour minute slot timeslot period t clocktime requesttime date day""",
     "id": """requesturi clientrequesturi url requesturl uri csuri csuristem clientrequestpath
-        requestpath path urlpath uripath content contentid object objectid objid obj objectkey
-        cachekey key resource file filename filepath fileid item itemid page asset assetid video
-        videoid request requestline title name id""",
+        urloriginal urlfull requestpath path urlpath uripath content contentid object objectid objid
+        obj objectkey objectname contentname cachekey key resource file filename filepath fileid
+        item itemid page asset assetid video videoid link request requestline title
+        name id""",
     "size": """size objectsize objsize contentsize filesize bodybytessent bytes scbytes
         edgeresponsebytes edgeresponsebodybytes bytessent sentbytes responsesize responsebytes
-        respbytes bodybytes downstreamcontentsize bytesout contentlength length len""",
+        respbytes bodybytes downstreamcontentsize bytesout responselength contentlength
+        length len""",
     "count": """count requests requestcount numrequests nrequests numberofrequests reqs hits views
         pageviews downloads demand counts frequency freq num cnt hitcount viewcount
         totalrequests n""",
     "status": """status scstatus edgeresponsestatus statuscode httpstatus httpstatuscode
-        responsestatus responsecode downstreamstatus httpcode response code""",
+        responsestatus responsecode downstreamstatus httpcode response code resultcode result""",
     "method": "method csmethod requestmethod clientrequestmethod httpmethod verb",
     "query": "csuriquery querystring args uriquery urlquery query",
     "date": "date day",
 }
-_UNIT = re.compile(r"(.+?)[\s_(\[]+(?:in )?(bytes|b|[kmgt]i?b|[mun]?s|sec|seconds|utc|gmt)[)\]]?")
+_UNIT = re.compile(
+    r"(.+?)(?:[\s_(\[]+|(?<=size))(?:in[ _]?)?"
+    r"((?:[kmgt]i?)?b(?:ytes)?|[mun]?s|sec|seconds|utc|gmt)[)\]]?"
+)
+# A nested key that is about something else than the content served, such as referer.url.
+_ASIDE = re.compile(r"(^|\.)(referr?er|upstream|origin|backend|log\.file|user|agent|host)\.", re.I)
+_REQUEST_SIZE = re.compile(r"(^|\.)req(uest)?\.(?!.*(resp|sent))", re.I)
 _NO_COLUMN = "none"
 
 
@@ -56,10 +64,15 @@ def usual_columns(header: Sequence[str]) -> dict[str, list[int]]:
     for spelling in spellings:
         for column, name in enumerate(spelling):
             places.setdefault(name, []).append(column)
-    return {
-        role: list(dict.fromkeys(k for name in names.split() for k in places.get(name, ())))
-        for role, names in _NAMES.items()
-    }
+    usual = {}
+    for role, names in _NAMES.items():
+        columns = dict.fromkeys(k for name in names.split() for k in places.get(name, ()))
+        usual[role] = sorted(columns, key=lambda k: is_aside(header[k], role))
+    return usual
+
+
+def is_aside(name: str, role: str) -> bool:
+    return bool(_ASIDE.search(name) or (role == "size" and _REQUEST_SIZE.search(name)))
 
 
 def named_columns(header: Sequence[str], options: Options, file: str) -> dict[str, int | None]:
@@ -67,9 +80,10 @@ def named_columns(header: Sequence[str], options: Options, file: str) -> dict[st
     chosen: dict[str, int | None] = {}
     for role, name in options.columns.items():
         chosen[role] = find_column(header, name)
-        if chosen[role] is None and name.lower() != _NO_COLUMN:
+        if chosen[role] is None and (name.lower() != _NO_COLUMN or role == GROUP):
             raise InputError(
-                f"{file}: --{role}-column {name!r} is not a column. Choose from {listed(header)}."
+                f"{file}: {column_flag(role)} {name!r} is not a column. "
+                f"Choose from {listed(header)}."
             )
     return chosen
 

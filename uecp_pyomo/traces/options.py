@@ -7,9 +7,14 @@ from datetime import UTC, tzinfo
 from uecp_pyomo.problem.errors import InputError
 
 ROLES = ("time", "id", "size", "count", "status", "method")
+GROUP = "group"  # The role of the column that a trace is split by.
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 DATE_ORDERS = ("day-first", "month-first")
 TIME_FORMATS = (*DATE_ORDERS, *TIME_UNITS, "excel", "slots")
+
+
+def column_flag(role: str) -> str:
+    return "--split-by" if role == GROUP else f"--{role}-column"
 
 
 @dataclass(frozen=True)

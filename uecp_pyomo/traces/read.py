@@ -15,7 +15,7 @@ from uecp_pyomo.traces.assemble import assemble
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.formats import NAMED_COLUMNS, detect, known_format, reader
 from uecp_pyomo.traces.formats.frame import read_frames
-from uecp_pyomo.traces.options import ROLES, Options
+from uecp_pyomo.traces.options import GROUP, ROLES, Options, column_flag
 from uecp_pyomo.traces.records import Records
 from uecp_pyomo.traces.source import File, Source, open_source
 from uecp_pyomo.traces.text import Text
@@ -35,6 +35,7 @@ def read_trace(
     count_column: str | None = None,
     status_column: str | None = None,
     method_column: str | None = None,
+    split_by: str | None = None,
     time_format: str | None = None,
     timezone: str | tzinfo = "UTC",
     since: Moment | None = None,
@@ -63,6 +64,8 @@ def read_trace(
         "oracle-general" or "wikimedia". By default it is recognised.
     time_column, id_column, size_column, count_column, status_column, method_column
         A column's name, or its number from 1, or "none" to do without.
+    split_by
+        A column that says which cache each line is for. See `Trace.split`.
     time_format
         "day-first" or "month-first" for dates such as 03/04/2024; "s", "ms", "us", "ns",
         "excel" or "slots" for plain numbers; or a `strptime` pattern.
@@ -88,9 +91,10 @@ def read_trace(
         If nothing can be read, or the meaning of a value is ambiguous.
     """
     names = (time_column, id_column, size_column, count_column, status_column, method_column)
+    columns = dict(zip(ROLES, names, strict=True)) | {GROUP: split_by}
     options = Options(
         format=None if format is None else known_format(format),
-        columns={r: str(name) for r, name in zip(ROLES, names, strict=True) if name is not None},
+        columns={role: str(name) for role, name in columns.items() if name is not None},
         time_format=time_format,
         zone=parse_zone(timezone),
         decimal=decimal,
@@ -150,8 +154,8 @@ def _read_source(source: Source, options: Options, ids: dict[str, int]) -> Recor
     name = options.format or detect(text)
     if name and options.columns and name not in NAMED_COLUMNS:
         raise InputError(
-            f"{source.name} is in the {name} format, whose fields are fixed. "
-            f"Leave out --{next(iter(options.columns))}-column, or give --format csv."
+            f"{source.name} is in the {name} format, whose fields are fixed: it has no named "
+            f"columns. Leave out {column_flag(next(iter(options.columns)))}, or give --format csv."
         )
     if name:
         account.format = name

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uecp_pyomo.problem.arrays import Flags, Floats, Ints
 from uecp_pyomo.traces.account import Account
-from uecp_pyomo.traces.settle import Clock
+from uecp_pyomo.traces.clock import Clock
 
 
 @dataclass
@@ -20,6 +21,7 @@ class Records:
     size: Floats | None
     count: Floats | None
     clock: Clock
+    group: NDArray[np.object_] | None = None
 
     @property
     def lines(self) -> int:
@@ -31,7 +33,7 @@ class Records:
         if not unwanted.any():
             return 0
         before = self.lines
-        for name in ("line", "time", "content", "size", "count"):
+        for name in ("line", "time", "content", "size", "count", "group"):
             if (array := getattr(self, name)) is not None:
                 setattr(self, name, array[~unwanted])
         return before - self.lines

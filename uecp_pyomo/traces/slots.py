@@ -10,7 +10,7 @@ import numpy as np
 from uecp_pyomo.problem.arrays import Ints
 from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.problem.units import parse_duration
-from uecp_pyomo.traces.settle import SLOT_NUMBER
+from uecp_pyomo.traces.clock import SLOT_NUMBER
 from uecp_pyomo.traces.times import iso
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.traces.account import Account, quoted
 from uecp_pyomo.traces.formats import delimited, excel, frame, jsonl, parquet
-from uecp_pyomo.traces.layout import Row
 from uecp_pyomo.traces.names import listed, plain
 from uecp_pyomo.traces.options import Options
+from uecp_pyomo.traces.roles import Row
 from uecp_pyomo.traces.source import Source
 from uecp_pyomo.traces.table import Batch
 from uecp_pyomo.traces.text import Text

@@ -6,10 +6,11 @@ from itertools import chain
 from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.traces.account import HEADER
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.layout import Layout, Row, choose_layout, is_time, slot_columns
+from uecp_pyomo.traces.layout import Layout, choose_layout, slot_columns
 from uecp_pyomo.traces.names import find_column, plain, usual_columns
 from uecp_pyomo.traces.numbers import MISSING
-from uecp_pyomo.traces.options import Options
+from uecp_pyomo.traces.options import GROUP, Options
+from uecp_pyomo.traces.roles import Row, is_time
 
 Batch = tuple[Sequence[int], Sequence[Row]]  # Line numbers, and their rows.
 
@@ -51,6 +52,8 @@ def read_table(batches: Iterator[Batch], sink: Collector, header: Row | None = N
         if position is not None:
             sink.account.leave_out(HEADER, position + 1)
             header, numbers, rows = rows[position], numbers[position + 1 :], rows[position + 1 :]
+            if list(header[:1]) == ["#"] and all(len(row) < len(header) for row in rows[:20]):
+                header = header[1:]  # A comment mark, not the name of a column.
         else:
             header = _supposed_header(rows, sink)
     header = _trimmed(header)
@@ -76,7 +79,7 @@ def _first_rows(batches: Iterator[Batch]) -> Batch:
 def _supposed_header(rows: Sequence[Row], sink: Collector) -> Row:
     widths = [len(_trimmed(row)) for row in rows[:200] if any(row)]
     width = max(set(widths), key=widths.count, default=0)
-    if sink.options.columns:
+    if sink.options.columns.keys() - {GROUP}:
         return [str(number) for number in range(1, width + 1)]
     if width in (2, 3) and sum(is_time(row[0]) for row in rows[:200] if row) > len(widths) / 2:
         header = ["time", "id", "size"][:width]

@@ -48,6 +48,12 @@ def read_date(text: str, zone: tzinfo) -> Pair:
     return seconds, seconds
 
 
+def read_clear_date(text: str, zone: tzinfo = UTC) -> float:
+    """A date's only reading; NaN if it has two, or none."""
+    day_first, month_first = read_date(text.strip(), zone)
+    return math.nan if abs(day_first - month_first) > 0 else float(np.fmax(day_first, month_first))
+
+
 def read_pattern(text: str, pattern: str, zone: tzinfo) -> float:
     try:
         return _seconds(datetime.strptime(text, pattern), zone)
@@ -65,10 +71,9 @@ def _parse_moment(value: Moment, field: str, zone: tzinfo = UTC, dated: bool = F
         if dated and isinstance(value, str) and 0 < float(text) < 1e8:
             raise InputError(f"{field}: {value!r} is not a time. Write it as 2024-03-04T09:00.")
         return float(text)
-    day_first, month_first = read_date(text, zone)
-    if abs(day_first - month_first) > 0 or math.isnan(seconds := np.fmax(day_first, month_first)):
+    if math.isnan(seconds := read_clear_date(text, zone)):
         raise InputError(f"{field}: {value!r} is not a clear time. Write it as 2024-03-04T09:00.")
-    return float(seconds)
+    return seconds
 
 
 def parse_zone(name: str | tzinfo) -> tzinfo:

@@ -6,14 +6,16 @@ from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from uecp_pyomo.problem.arrays import Floats, Ints, frozen
+from uecp_pyomo.problem.arrays import Floats, Ints, frozen, offsets
 from uecp_pyomo.problem.demand import Demand
+from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.traces.account import Reading
+from uecp_pyomo.traces.clock import Clock
+from uecp_pyomo.traces.column import factorise
 from uecp_pyomo.traces.settings import Age, Size, adjust
-from uecp_pyomo.traces.settle import Clock
 from uecp_pyomo.traces.slots import MAX_CELLS, check_limits, cut
 from uecp_pyomo.traces.times import Moment, parse_window
 
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _PER_RECORD = ("time", "content", "count", "logged_size", "_origin")
+_UNNAMED = "(none)"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +56,7 @@ class Trace:
     clock: Clock
     readings: tuple[Reading, ...]
     _origin: Ints
+    _group: NDArray[np.object_] | None = None
 
     def __post_init__(self) -> None:
         for name in (*_PER_RECORD, "sizes"):
@@ -80,8 +84,22 @@ class Trace:
         can be compared. To forget the rest, give ``since`` and ``until`` to `read_trace`.
         """
         ends = parse_window(since, until, dated=self.clock == "utc")
-        part = slice(*np.searchsorted(self.time, ends))
-        return replace(self, **{name: getattr(self, name)[part] for name in _PER_RECORD})
+        return self._select(slice(*np.searchsorted(self.time, ends)))
+
+    def split(self) -> dict[str, "Trace"]:
+        """A trace for each value in the column that `read_trace` was given as ``split_by``.
+
+        Each is as if its lines were read alone. Lines with no value go under "(none)".
+        """
+        if self._group is None:
+            raise InputError("The trace has no column to split by. Give split_by to read_trace.")
+        names, group = factorise([name or _UNNAMED for name in self._group])
+        parts = np.split(np.argsort(group, kind="stable"), offsets(np.bincount(group))[1:-1])
+        return {
+            name: self._select(records)._alone()
+            for name, records in sorted(zip(names, parts, strict=False))
+            if self.logged_size[records].any()
+        }
 
     def slot_numbers(self, slot: str | timedelta | None = None) -> Ints:
         """Each record's slot in the instance that `to_instance` makes with this ``slot``."""
@@ -166,6 +184,19 @@ class Trace:
             }
         )
         return frame if self.individual else frame.assign(count=self.count)
+
+    def _select(self, records: slice | Ints) -> "Trace":
+        fields = {name: getattr(self, name)[records] for name in _PER_RECORD}
+        return replace(self, **fields, _group=None if self._group is None else self._group[records])
+
+    def _alone(self) -> "Trace":
+        """With only the contents, and the sizes, that its own records show."""
+        sizes = np.zeros(self.contents)
+        np.maximum.at(sizes, self.content, self.logged_size)
+        rows, part = np.flatnonzero(sizes), self._select(np.flatnonzero(sizes[self.content]))
+        content = np.searchsorted(rows, part.content).astype(np.int32)
+        ids = tuple(self.content_ids[row] for row in rows)
+        return replace(part, content=content, content_ids=ids, sizes=sizes[rows])
 
     def __repr__(self) -> str:
         return f"Trace({self.requests:,.10g} requests for {self.contents:,} contents)"

@@ -4,16 +4,15 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from uecp_pyomo.cli.inputs import load_problem
-from uecp_pyomo.cli.options import InstanceFlags, Logs, ReadingFlags, SolvingFlags, Text, option
+from uecp_pyomo.cli.options import InstanceFlags, Logs, PlanningFlags, ReadingFlags, Text, option
 from uecp_pyomo.cli.output import note, say
+from uecp_pyomo.cli.progress import counting_progress
+from uecp_pyomo.cli.rows import NO_REPLAY, say_rows, was_interrupted
 from uecp_pyomo.cli.solving import solve_settings
 from uecp_pyomo.cli.studies import (
     Period,
     TableFlags,
-    counting_progress,
     exit_if,
-    say_rows,
-    was_interrupted,
 )
 from uecp_pyomo.cli.summary import instance_fields, reading_fields
 from uecp_pyomo.reporting.study_plots import plot_backtest
@@ -34,14 +33,13 @@ def backtest(
     ] = None,
     by_period: Annotated[Text, option("FILE", "Write a row for each period and method.")] = None,
     flags: InstanceFlags,
-    solving: SolvingFlags,
+    solving: PlanningFlags,
     reading: ReadingFlags,
     output: TableFlags,
 ) -> None:
     """Plan through a log with no look-ahead, and show what that would have cost beside LRU.
 
-    A log shorter than three days is cut into eight periods.
-    --gap is 1% unless given, and --time-limit is for each solve.
+    A log shorter than three days is cut into eight periods. --time-limit is for each solve.
     """
     from uecp_pyomo.studies.backtest import Backtest
 
@@ -63,6 +61,8 @@ def backtest(
         )
         say_rows(table, SHOWN, instance)
         _say_verdict(table)
+        if not (trace and trace.individual):
+            say(NO_REPLAY)
 
     lengths = {"period": test.period, "warm_up": test.warm_up, "periods": test.periods_done}
     fields = lengths | instance_fields(test.tested) | reading_fields(trace)

@@ -10,19 +10,19 @@ import typer
 
 from uecp_pyomo.cli.cluster import running
 from uecp_pyomo.cli.groups import given
-from uecp_pyomo.cli.inputs import instance_of, instance_settings, load_trace, refuse_log_flags
+from uecp_pyomo.cli.inputs import instance_of, instance_settings, read_files, refuse_log_flags
 from uecp_pyomo.cli.options import InstanceFlags, ReadingFlags, SolvingFlags, Text, option
 from uecp_pyomo.cli.output import note, printable, say
+from uecp_pyomo.cli.progress import counting_progress
+from uecp_pyomo.cli.rows import say_rows, was_interrupted
 from uecp_pyomo.cli.solving import solve_settings
 from uecp_pyomo.cli.studies import (
     Scheduler,
     TableFlags,
     Workers,
-    counting_progress,
     exit_if,
-    say_rows,
-    was_interrupted,
 )
+from uecp_pyomo.cli.telling import tell_reading
 from uecp_pyomo.methods.result import Result
 from uecp_pyomo.methods.saved import load
 from uecp_pyomo.problem.errors import InputError
@@ -31,9 +31,9 @@ from uecp_pyomo.problem.saved import looks_saved
 from uecp_pyomo.reporting.study_plots import plot_fleet
 from uecp_pyomo.reporting.wording import counted
 from uecp_pyomo.studies.fleet import FAILED, Cache, solve_many
-from uecp_pyomo.studies.split import split_trace
 from uecp_pyomo.traces.read import read_trace
 from uecp_pyomo.traces.source import open_source
+from uecp_pyomo.traces.trace import Trace
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,24 +85,30 @@ def batch(
 def _caches(
     files: Sequence[str], split_by: str | None, reading: ReadingFlags, flags: InstanceFlags
 ) -> dict[str, Cache]:
+    if split_by is not None:
+        found = read_files(files, reading, split_by)
+        if not isinstance(found, Trace):
+            raise InputError(f"{files[0]} is a saved instance. --split-by needs the log itself.")
+        tell_reading(found)
+        parts = found.split().items()
+        return {name: partial(instance_of, part, flags, quiet=True) for name, part in parts}
     for path in files:
         if path == "-" or Path(path).is_fifo():
             raise InputError(f"{path} is a pipe, which a batch cannot share. Save it to a file.")
-    if split_by is not None:
-        traces = split_trace(load_trace(files, reading), files, split_by, given(reading))
-        return {name: partial(instance_of, t, flags, quiet=True) for name, t in traces.items()}
     paths = list(dict.fromkeys(map(os.path.abspath, files)))
     common = os.path.commonpath([os.path.dirname(path) for path in paths])
     return {os.path.relpath(path, common): partial(_read, path, reading, flags) for path in paths}
 
 
 def _read(path: str, reading: ReadingFlags, flags: InstanceFlags) -> Instance:
-    """On a worker, so it shows no progress, and tells only of lines that it could not read."""
+    """On a worker, so it shows no progress, and tells only of guesses and unreadable lines."""
     with open_source(path, reading.max_size) as source:
         if reading.format or not looks_saved(source.head):
             trace = read_trace(source, **given(reading))
             if unreadable := trace.readings[0].unreadable:
                 note(printable(f"{path}: skipped {counted(unreadable, 'unreadable line')}."))
+            for text in trace.readings[0].notes:
+                note(printable(f"{path}: {text}"))
             return instance_of(trace, flags, quiet=True)
         saved = load(source)
     refuse_log_flags(flags, reading, "a saved instance")

@@ -6,14 +6,13 @@ from typing import Annotated
 from uecp_pyomo.cli.inputs import load_problem
 from uecp_pyomo.cli.options import Files, InstanceFlags, ReadingFlags, SolvingFlags, Text, option
 from uecp_pyomo.cli.output import say
+from uecp_pyomo.cli.progress import counting_progress
+from uecp_pyomo.cli.rows import NO_REPLAY, say_rows, was_interrupted
 from uecp_pyomo.cli.solving import solve_settings
 from uecp_pyomo.cli.studies import (
     TableFlags,
-    counting_progress,
     exit_if,
     listed,
-    say_rows,
-    was_interrupted,
 )
 from uecp_pyomo.cli.summary import instance_fields, reading_fields
 from uecp_pyomo.reporting.study_plots import plot_comparison
@@ -55,7 +54,7 @@ def compare(
     def summarise() -> None:
         say_rows(table, (*SHOWN, "runtime"), instance)
         if not replayable:
-            say("LRU is not replayed: that needs a log of individual requests.")
+            say(NO_REPLAY)
 
     fields = instance_fields(instance) | reading_fields(trace)
     output.deliver(table, [partial(plot_comparison, table)], summarise, fields)

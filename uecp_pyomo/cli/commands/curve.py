@@ -10,16 +10,15 @@ from uecp_pyomo.cli.groups import flag
 from uecp_pyomo.cli.inputs import load_problem
 from uecp_pyomo.cli.options import Files, InstanceFlags, ReadingFlags, SolvingFlags, Text, option
 from uecp_pyomo.cli.output import note, say
+from uecp_pyomo.cli.progress import counting_progress
+from uecp_pyomo.cli.rows import say_rows, was_interrupted
 from uecp_pyomo.cli.solving import share, solve_settings
 from uecp_pyomo.cli.studies import (
     Scheduler,
     TableFlags,
     Workers,
-    counting_progress,
     exit_if,
     listed,
-    say_rows,
-    was_interrupted,
 )
 from uecp_pyomo.cli.summary import instance_fields, reading_fields
 from uecp_pyomo.problem.errors import InputError

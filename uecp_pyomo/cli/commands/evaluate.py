@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
-from uecp_pyomo.cli.inputs import load_instance
+from uecp_pyomo.cli.inputs import load_problem
 from uecp_pyomo.cli.options import AsJson, Files, InstanceFlags, ReadingFlags, option
 from uecp_pyomo.cli.output import printable, say, say_json
-from uecp_pyomo.cli.summary import cost_fields, instance_fields, say_costs
+from uecp_pyomo.cli.summary import cost_fields, instance_fields, reading_fields, say_costs
 from uecp_pyomo.problem.costs import evaluate as evaluate_schedule
 from uecp_pyomo.reporting.schedules import read_schedule
 
@@ -23,13 +23,13 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Check and cost a schedule made anywhere. The exit status is 1 if it breaks a rule."""
-    instance = load_instance(files, reading, flags)
+    instance, trace = load_problem(files, reading, flags)
     copies = read_schedule(instance, schedule)
     costs = evaluate_schedule(instance, copies)
     if as_json:
         verdict = {"cost": costs.total, "feasible": costs.feasible, "violations": costs.violations}
         details = {"copies": len(copies), **instance_fields(instance), "costs": cost_fields(costs)}
-        say_json(verdict | details)
+        say_json(verdict | details | reading_fields(trace))
     else:
         say()
         say_costs(instance, costs)

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from uecp_pyomo.cli.inputs import load_instance
+from uecp_pyomo.cli.inputs import load_problem
 from uecp_pyomo.cli.options import Files, InstanceFlags, ReadingFlags, option
 from uecp_pyomo.cli.output import note
 from uecp_pyomo.cli.paths import check_outputs, check_saved_path, is_saved_path
@@ -29,7 +29,7 @@ def export(
         raise InputError("--formulation is for models, not a saved instance. Write .lp or .mps.")
     check = check_saved_path if saving else lambda path: models.check_export(path, model)
     check_outputs([*(files or ()), flags.initial], (out, check))
-    instance = load_instance(files, reading, flags)
+    instance, _ = load_problem(files, reading, flags)
     if saving:
         save(instance, out)
     else:

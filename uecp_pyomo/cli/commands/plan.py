@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from uecp_pyomo.cli.groups import flag
 from uecp_pyomo.cli.inputs import instance_settings, load_problem
-from uecp_pyomo.cli.options import InstanceFlags, Logs, ReadingFlags, SolvingFlags, Text, option
+from uecp_pyomo.cli.options import InstanceFlags, Logs, PlanningFlags, ReadingFlags, Text, option
 from uecp_pyomo.cli.output import note, say, say_table
 from uecp_pyomo.cli.solving import solve_settings
 from uecp_pyomo.cli.studies import Period, TableFlags, exit_if
@@ -31,13 +31,13 @@ def plan(
         Text, option("FILE", "Write a suggested refresh interval for each content.")
     ] = None,
     flags: InstanceFlags,
-    solving: SolvingFlags,
+    solving: PlanningFlags,
     reading: ReadingFlags,
     output: TableFlags,
 ) -> None:
     """Forecast the next period, and list what to fetch, refresh and drop.
 
-    It only writes files. --gap is 1% unless given: a forecast is rougher than that.
+    It only writes files.
     """
     from uecp_pyomo.studies import plan as study
 

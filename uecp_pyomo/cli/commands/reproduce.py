@@ -7,7 +7,9 @@ import typer
 
 from uecp_pyomo.cli.options import option
 from uecp_pyomo.cli.output import note, say, say_table
-from uecp_pyomo.cli.studies import Workers, counting_progress, was_interrupted
+from uecp_pyomo.cli.progress import counting_progress
+from uecp_pyomo.cli.rows import was_interrupted
+from uecp_pyomo.cli.studies import Workers
 from uecp_pyomo.problem.checks import Faults
 from uecp_pyomo.problem.errors import InputError, SolverError
 from uecp_pyomo.problem.files import check_writable

@@ -11,6 +11,7 @@ from uecp_pyomo.cli.paths import check_outputs, check_saved_path
 from uecp_pyomo.cli.progress import solving_progress
 from uecp_pyomo.cli.solving import solve_settings
 from uecp_pyomo.cli.summary import reading_fields, result_fields, say_result
+from uecp_pyomo.cli.telling import tell_written
 from uecp_pyomo.methods import saved
 from uecp_pyomo.methods.solve import solve as solve_instance
 from uecp_pyomo.reporting.report import check_report_path, write_report
@@ -63,7 +64,6 @@ def solve(
             say_json(result_fields(result) | reading_fields(trace))
         else:
             say_result(result, hindsight=trace is not None)
-    if written := [path for path in (out, save, report) if path]:
-        note(f"Wrote {' and '.join(written)}.")
+    tell_written(out, save, report)
     if result.status == "interrupted":
         raise typer.Exit(130)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.layout import Row
+from uecp_pyomo.traces.roles import Row
 from uecp_pyomo.traces.table import Batch, header_score, read_table
 from uecp_pyomo.traces.text import Text
 

@@ -9,8 +9,8 @@ from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.extras import require
 from uecp_pyomo.traces.formats.cells import cell_text
-from uecp_pyomo.traces.layout import Row
 from uecp_pyomo.traces.names import listed
+from uecp_pyomo.traces.roles import Row
 from uecp_pyomo.traces.source import Source
 from uecp_pyomo.traces.table import header_score, read_table
 from uecp_pyomo.traces.text import Text

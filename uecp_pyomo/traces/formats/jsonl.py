@@ -1,4 +1,4 @@
-"""JSON Lines from nginx, Caddy, Cloudflare and others, or one JSON array of such records."""
+"""JSON Lines from nginx, Caddy, Cloudflare and others, or a JSON document of such records."""
 
 import json
 import re
@@ -19,10 +19,11 @@ Path = tuple[str, ...]
 # Numbers stay text, like those of every other format.
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=lambda x: spell(float(x)), strict=False)
 _DEEPEST, _BATCH = 5, 10_000
+_VALUE = re.compile(r"[^\s,]")
 
 
 def score(text: Text) -> float:
-    return 1.0 if _is_array(text) else share_parsed(text, _parse)
+    return 1.0 if _is_document(text) else share_parsed(text, _parse)
 
 
 def read(text: Text, sink: Collector) -> None:
@@ -41,7 +42,7 @@ def read(text: Text, sink: Collector) -> None:
 
 def batches(text: Text) -> Iterator[tuple[list[int], list[Record]]]:
     """The records with their line numbers. All other lines are accounted for."""
-    blocks = _array_blocks(text) if _is_array(text) else text.blocks()
+    blocks = _document_blocks(text) if _is_document(text) else text.blocks()
     for first, lines in blocks:
         numbers, records = [], []
         for number, line in enumerate(lines, first):
@@ -85,16 +86,37 @@ def _parse(line: str) -> Record | None:
         return None
 
 
-def _is_array(text: Text) -> bool:
-    return bool(re.match(r"\s*\[\s*(\{|\]\s*$)", "".join(line[:99] for line in text.sample[:2])))
+def _is_document(text: Text) -> bool:
+    """Whether records and lines differ: in an array, or in objects spread over lines."""
+    start = "".join(line[:200] for line in text.sample[:2])
+    if re.match(r"\s*\[\s*(\{|\]\s*$)", start):
+        return True
+    first = text.sample[0].strip() if text.sample else ""
+    if len(text.sample) == 1 and (record := _parse(first)):
+        return _listed(record) is not None
+    return bool(re.match(r'\s*\{\s*"', start) and re.fullmatch(r'\{|\{\s*"\w+"\s*:\s*\[', first))
 
 
-def _array_blocks(text: Text) -> Iterator[tuple[int, list[Any]]]:
+def _document_blocks(text: Text) -> Iterator[tuple[int, list[Any]]]:
     document = "\n".join(line for _, lines in text.blocks() for line in lines)
+    values, end = [], 0
     try:
-        items = _DECODER.decode(document)
+        while begin := _VALUE.search(document, end):
+            value, end = _DECODER.raw_decode(document, begin.start())
+            values.append(value)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{text.source.name} is not valid JSON: {error}. Mend it.") from None
+    items = values
+    if len(values) == 1 and (listed := _listed(values[0])) is not None:
+        items = listed
     text.account.unit, text.account.lines = "record", len(items)
-    for begin in range(0, len(items), _BATCH):
-        yield begin + 1, items[begin : begin + _BATCH]
+    for first in range(0, len(items), _BATCH):
+        yield first + 1, items[first : first + _BATCH]
+
+
+def _listed(value: Any) -> list[Any] | None:
+    """The records in an array, or in an object's only array of objects, as an API wraps them."""
+    if not isinstance(value, dict):
+        return value if isinstance(value, list) else None
+    arrays = [v for v in value.values() if isinstance(v, list) and v and isinstance(v[0], dict)]
+    return arrays[0] if len(arrays) == 1 else None

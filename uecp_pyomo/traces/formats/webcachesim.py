@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.formats.lines import read_lines, share_parsed
+from uecp_pyomo.traces.names import usual_columns
 from uecp_pyomo.traces.table import header_score
 from uecp_pyomo.traces.text import Text
 
+_ROLES = ("time", "id", "size")
 _LINE = re.compile(r"\s*+(\d++(?:\.\d++)?)\s++([^\s,;]\S*+)\s++(\d++)(?:\s++[-\d.]++)*+\s*+")
 
 
@@ -17,11 +19,24 @@ def parse(line: str) -> Sequence[str] | None:
 
 
 def score(text: Text) -> float:
-    titles = (line for line in text.sample[:50] if not parse(line) and not line.startswith("#"))
-    headed = any(header_score(line.split(), text.options) for line in titles if line[:1].isalpha())
+    headed = any(_is_header(line, text) for line in text.sample[:50] if not parse(line))
     return 0 if headed or text.options.columns else share_parsed(text, parse)
 
 
 def read(text: Text, sink: Collector) -> None:
     sink.time_unit = "counter"
-    read_lines(text, sink, parse, ("time", "id", "size"))
+    if any(len(line.split()) > len(_ROLES) and parse(line) for line in text.sample[:50]):
+        text.account.note(
+            "the first three fields were read as time, id and size. For others, give their "
+            "numbers, as in --time-column 1 --id-column 2 --size-column 4."
+        )
+    read_lines(text, sink, parse, _ROLES)
+
+
+def _is_header(line: str, text: Text) -> bool:
+    """Whether a line names columns. A comment does so only if it gives them another order."""
+    if not line.startswith("#"):
+        return line[:1].isalpha() and bool(header_score(line.split(), text.options))
+    names = line.lstrip("#").split()
+    places = [usual_columns(names)[role][:1] for role in _ROLES]
+    return all(places) and places != [[0], [1], [2]] and len(names) == len(text.sample[-1].split())
