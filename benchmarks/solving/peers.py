@@ -76,6 +76,5 @@ def proofs(run):
                 break
         row(name, f"{largest[name]} × 24" if largest[name] else "none", ", ".join(cells))
     ratio = largest["`exact`"] / max(largest["(5) on HiGHS"], largest["(5) on CBC"], 1)
-    print(
-        f"\n`exact` proves {ratio:.0f} times the size that (5) does: {run.target('proofs', ratio >= 5)}."
-    )
+    verdict = run.target("proofs", ratio >= 5)
+    print(f"\n`exact` proves {ratio:.0f} times the size that (5) does: {verdict}.")

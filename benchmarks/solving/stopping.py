@@ -1,4 +1,4 @@
-"""How promptly a solve stops at its time limit and at Ctrl-C, and how quickly the command starts."""
+"""How promptly a solve stops at its time limit and at Ctrl-C, and how quickly it starts."""
 
 import signal
 import subprocess

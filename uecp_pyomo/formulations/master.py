@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -43,7 +44,7 @@ class Column:
         uncached = requests * instance.sizes[content] * instance.server_cost
         return cls(int(content), spans, float(uncached - gain))
 
-    @property
+    @cached_property
     def stored(self) -> list[int]:
         """The slots with x_tf = 1."""
         return [t for start, end in self.copies for t in range(max(start, 0), end + 1)]
@@ -137,10 +138,10 @@ def dual_master_model(instance: Instance, columns: Sequence[Column]) -> Model:
 
 def add_column(model: Model, column: Column) -> Any:
     """Add a column to the dual model, as the constraint β_f − l_f·Σ price_t·x_t <= C_fk."""
-    prices = [model.price[t] for t in column.stored]
+    price, size = model.price, model.size[column.content]
+    prices = [price[t] for t in column.stored]
     if len(model.download_price):
         prices += [model.download_price[t] for t in column.downloaded]
-    size = model.size[column.content]
     charges = [MonomialTermExpression((-size, price)) for price in prices]
     return model.column.add(LinearExpression([model.beta[column.content], *charges]) <= column.cost)
 

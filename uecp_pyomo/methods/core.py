@@ -10,7 +10,7 @@ from uecp_pyomo.pricing.swaps import CONTENT, find_swaps
 from uecp_pyomo.problem.arrays import Ints
 
 _RADIUS = 0.002  # Of one request's saving: how far the master may move each price.
-_MOST_CONTENTS, _MOST_CELLS = 250, 40_000
+_MOST_CONTENTS, _MOST_CELLS = 250, 10_000
 _BOXES, _ROUNDS = 3, 15
 
 

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from uecp_pyomo.formulations.master import Column, add_column, dual_master_model
 from uecp_pyomo.methods.integer import stop_if_cut_short
@@ -121,8 +122,9 @@ class Master:
         stored = np.zeros((len(columns), self._catalogue.slots), dtype=bool)
         for k, column in enumerate(columns):
             stored[k, column.stored] = True
-        rows = [add_column(self._model, column) for column in columns]
-        self._solver.add(rows)
+        with PauseGC():  # So many new objects would set off collections that find nothing.
+            rows = [add_column(self._model, column) for column in columns]
+            self._solver.add(rows)
         self._known.update(map(self._key, columns))
         self._rows += rows
         self.columns += columns

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uecp_pyomo.methods.search import Search
-from uecp_pyomo.pricing.catalogue import Catalogue, Copies, presolve, to_copies, to_schedule
+from uecp_pyomo.pricing.catalogue import SPACE, Catalogue, Copies, presolve, to_copies, to_schedule
 from uecp_pyomo.pricing.gains import gains
 from uecp_pyomo.pricing.pricer import Priced, price
 from uecp_pyomo.problem.arrays import Floats
@@ -14,7 +14,7 @@ _ELITE = 8
 
 
 class Attempt(NamedTuple):
-    """A feasible schedule, and the prices at which its contents are content with it."""
+    """A feasible schedule, and the prices at which it was negotiated."""
 
     gain: float
     copies: Copies
@@ -43,6 +43,16 @@ class Workbench:
     def shortfall(self) -> float:
         """How far the best schedule is from the best priced bound."""
         return max(self.most_gain - self.best.gain, 0.0)
+
+    @property
+    def large(self) -> bool:
+        """Whether a pass over all contents is too slow to repeat by the thousand."""
+        return self.catalogue.stops > 100_000
+
+    @property
+    def lumpy(self) -> bool:
+        """Whether single contents take so much of the cache that choosing them decides the cost."""
+        return bool(self.catalogue.size.max() > 0.03 * self.catalogue.limits[SPACE].mean())
 
     def price(self, prices: Floats) -> Priced:
         """Price every content, which proves a bound."""

@@ -11,6 +11,7 @@ from pyomo.common.shutdown import python_is_shutting_down
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition as Ended
 from pyomo.contrib.solver.solvers.gurobi.gurobi_persistent import GurobiPersistent
+from pyomo.contrib.solver.solvers.highs import Highs as PyomoHighs
 
 from uecp_pyomo.solvers.base import Outcome, Request, Solver, hushed
 from uecp_pyomo.solvers.signals import noting_interrupts
@@ -32,7 +33,21 @@ class _GurobiEngine(GurobiPersistent):  # type: ignore[misc]
             self._clear()
 
 
+class _HighsEngine(PyomoHighs):  # type: ignore[misc]
+    """Pyomo's own goes through all variables for each row that comes or goes, even if none do."""
+
+    def add_variables(self, variables: Sequence[Any]) -> None:
+        if variables:
+            super().add_variables(variables)
+
+    def remove_variables(self, variables: Sequence[Any]) -> None:
+        if variables:
+            super().remove_variables(variables)
+
+
 def _engine(name: str) -> Any:
+    if name == "highs":
+        return _HighsEngine()
     return _GurobiEngine() if name in ("gurobi", "gurobi_persistent") else SolverFactory(name)
 
 
