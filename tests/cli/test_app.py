@@ -85,3 +85,11 @@ def test_reading_a_log_loads_no_heavy_library(uecp):
         "assert not {'pandas', 'pyomo', 'numba', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
+
+
+def test_the_solve_command_loads_no_plots_until_asked():
+    code = (
+        "import sys, uecp_pyomo.cli.commands.solve;"
+        "assert not {'uecp_pyomo.reporting.report', 'matplotlib', 'pandas'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

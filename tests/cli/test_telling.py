@@ -58,3 +58,17 @@ def test_evaluate_says_how_the_files_were_read(uecp):
     assert (
         uecp("evaluate combined.log --schedule schedule.csv --json").json["files"][0]["used"] == 14
     )
+
+
+def test_ctrl_c_while_a_model_is_built_logs_no_error(uecp, monkeypatch, caplog):
+    import pyomo.environ as pyo
+
+    def press(model):
+        raise KeyboardInterrupt
+
+    def build(instance):
+        pyo.ConcreteModel().rule = pyo.Constraint(rule=press)
+
+    monkeypatch.setattr("uecp_pyomo.formulations.compact_model", build)
+    assert uecp("export combined.log --out model.lp").status == 130
+    assert not caplog.records

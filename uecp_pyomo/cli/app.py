@@ -1,5 +1,6 @@
 """The list of commands, and the one place where errors become messages and exit statuses."""
 
+import logging
 import os
 import sys
 import threading
@@ -35,6 +36,7 @@ BAD_INPUT, FAILURE, INTERRUPTED = 2, 1, 130
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     given = list(sys.argv[1:] if arguments is None else arguments)
+    logging.getLogger("pyomo.core").addFilter(_is_not_about_ctrl_c)
     status = _run(given or ["--help"])
     busy = any(not thread.daemon for thread in threading.enumerate()[1:])
     if arguments is None and status == INTERRUPTED and busy:
@@ -68,6 +70,11 @@ def _run(arguments: list[str]) -> int:
         note(f"Error: {_explained(error)}")
         return BAD_INPUT if isinstance(error, InputError) else FAILURE
     return 0
+
+
+def _is_not_about_ctrl_c(record: logging.LogRecord) -> bool:
+    """Pyomo logs an error when it is interrupted while building a model."""
+    return not isinstance(sys.exception(), KeyboardInterrupt)
 
 
 def _explained(error: Exception) -> str:

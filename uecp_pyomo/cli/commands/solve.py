@@ -14,7 +14,6 @@ from uecp_pyomo.cli.summary import reading_fields, result_fields, say_result
 from uecp_pyomo.cli.telling import tell_written
 from uecp_pyomo.methods import saved
 from uecp_pyomo.methods.solve import solve as solve_instance
-from uecp_pyomo.reporting.report import check_report_path, write_report
 from uecp_pyomo.reporting.schedules import read_schedule, write_schedule
 from uecp_pyomo.reporting.tables import check_table_path
 
@@ -43,7 +42,7 @@ def solve(
     settings = solve_settings(solving)
     inputs = [*(files or ()), flags.initial]
     check_outputs(
-        inputs, (out, check_table_path), (save, check_saved_path), (report, check_report_path)
+        inputs, (out, check_table_path), (save, check_saved_path), (report, _check_report_path)
     )
     instance, trace = load_problem(files, reading, flags)
     first = None if start is None else read_schedule(instance, start)
@@ -58,6 +57,8 @@ def solve(
         if save:
             saved.save(result, save)
         if report:
+            from uecp_pyomo.reporting.report import write_report
+
             write_report(result, report, trace)
     finally:  # A full disk must not cost the summary, nor a closed pipe the files.
         if as_json:
@@ -67,3 +68,9 @@ def solve(
     tell_written(out, save, report)
     if result.status == "interrupted":
         raise typer.Exit(130)
+
+
+def _check_report_path(path: str) -> None:
+    from uecp_pyomo.reporting.report import check_report_path  # It loads every plot.
+
+    check_report_path(path)
