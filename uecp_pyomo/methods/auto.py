@@ -3,7 +3,6 @@
 Work is counted in passes, never in seconds, so with no time limit a seed fixes the answer.
 """
 
-
 import numpy as np
 
 from uecp_pyomo.methods.core import finish_prices

@@ -1,6 +1,5 @@
 """The opening of ``auto``: a good schedule and bound in a few passes."""
 
-
 import numpy as np
 
 from uecp_pyomo.methods.negotiation import Negotiation

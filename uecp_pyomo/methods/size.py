@@ -1,5 +1,6 @@
 """Estimating a model's size, so that one too large to build is refused at once."""
 
+import math
 import os
 import sys
 
@@ -11,10 +12,11 @@ from uecp_pyomo.problem.instance import Instance
 # Memory for Pyomo's model and the solver's copy together, measured with HiGHS.
 _BYTES_PER_STATE, _BYTES_PER_COPY, _BYTES_PER_COEFFICIENT = 6000, 2500, 250
 _MOST_BYTES = 8e9
-_NAMES = {
-    "compact": "The compact model (5)",
-    "intervals": "The interval model",
-    "cga": "Master (8)",
+_AUTO = "Solve with the method auto, or with exact for a proof of optimality"
+_NAMES_AND_REMEDIES = {
+    "compact": ("The compact model (5)", f"{_AUTO}; to export, choose the formulation intervals"),
+    "intervals": ("The interval model", f"{_AUTO}; to export, use longer slots or a max_age"),
+    "cga": ("The master (8)", _AUTO),
 }
 
 
@@ -22,10 +24,11 @@ def check_size(instance: Instance, model: str) -> None:
     """Raise an InputError if "compact", "intervals" or "cga" would not fit in memory."""
     variables, memory = estimate(instance, model)
     if memory > (allowed := memory_allowed()):
+        name, remedy = _NAMES_AND_REMEDIES[model]
         raise InputError(
-            f"{_NAMES[model]} would have about {variables:,.0f} variables and take about "
-            f"{memory / 1e9:,.1f} GB to build, over the limit of {allowed / 1e9:,.1f} GB. "
-            "Use the method auto, or exact for a proof of optimality; or use longer slots."
+            f"{name} would have about {variables:,.0f} variables and take about "
+            f"{math.ceil(memory / 1e9):,} GB to build, over the limit of {allowed / 1e9:.1f} GB. "
+            f"{remedy}."
         )
 
 

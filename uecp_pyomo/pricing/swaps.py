@@ -13,6 +13,7 @@ from uecp_pyomo.problem.compiled import kernel
 # The fields of a swap. It drops a run of our copies and takes a run of theirs, all of one content
 # and within slots LOW to HIGH.
 CONTENT, LOW, HIGH, _THEIRS, _TAKEN, _OURS, _DROPPED, _HASH = range(8)
+_MOST_SLOTS = 2_000_000  # Over all swaps.
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,10 @@ def find_swaps(catalogue: Catalogue, ours: Copies, others: Sequence[Copies]) -> 
     theirs = np.concatenate([np.array(other, dtype=np.int32) for other in others], axis=1)
     table = _differences(mine, theirs, np.cumsum([len(other.content) for other in others]))
     table = table[np.unique(table[:, _HASH], return_index=True)[1]]
+    spans = table[:, HIGH] - table[:, LOW] + 1
+    if spans.sum() > _MOST_SLOTS:  # On a long horizon, keep the shortest.
+        shortest = np.argsort(spans, kind="stable")
+        table = table[shortest[np.cumsum(spans[shortest]) <= _MOST_SLOTS]]
 
     def gain_of(copies: Ints, first: Ints, count: Ints) -> Floats:
         each = gains(catalogue, Copies(*copies[:, ranges(first, count)]))
