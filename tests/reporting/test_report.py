@@ -102,3 +102,8 @@ def test_a_bad_path_is_refused_before_the_solve(tmp_path, capsys):
     printed = capsys.readouterr()
     assert "End the name in .html" in printed.err
     assert not printed.out
+
+
+def test_a_path_is_no_trace(report):
+    with pytest.raises(uecp.InputError, match="trace is a str"):
+        report(uecp.solve(TINY, "pba"), "access.log")

@@ -67,13 +67,19 @@ def test_a_large_schedule_shows_the_busiest_slots_and_what_saves_most_in_them(ax
     plots.plot_schedule(uecp.Instance(demand, 1, 3000), schedule, ax)
     assert names(ax) == [str(row) for row in range(2999, 2974, -1)]
     assert ax.get_xlim() == (399.5, 471.5)
-    assert "of 2,999" in ax.get_title("left")
+    assert "of 2,999 cached in these slots" in ax.get_title("left")
 
 
 def test_slots_stand_at_their_clock_times(ax):
     instance = TINY.replace(start_time="2024-03-04T09:00+01:00", slot_length="15m")
     plots.plot_schedule(instance, BEST, ax)
     assert [f"{dates.num2date(x):%d %H:%M}" for x in ax.get_xlim()] == ["04 08:00", "04 08:45"]
+
+
+def test_a_new_year_keeps_its_month(ax):
+    instance = uecp.Instance(np.ones((1, 120)), 1, 1, start_time="1994-11-01", slot_length="1d")
+    plots.plot_cache_use(instance, uecp.Schedule(), ax)
+    assert "Jan 1995" in [label.get_text() for label in ax.get_xticklabels()]
 
 
 def test_ids_are_neither_formulas_nor_too_long(ax):
@@ -166,6 +172,10 @@ def test_a_result_that_caches_nothing_can_be_drawn(instance):
         (lambda: plots.plot_cache_use(TINY, uecp.Schedule([0], [0], [9])), "not a span"),
         (lambda: plots.plot_prices(uecp.solve(TINY, "pba")), "pba finds no prices"),
         (lambda: plots.plot_convergence(uecp.solve(TINY, "pba")), "pba proves no bound"),
+        (lambda: plots.plot_schedule(BEST, TINY), "instance is a Schedule"),
+        (lambda: plots.plot_pricing_graph(BEST, 0), "instance is a Schedule"),
+        (lambda: plots.plot_prices(TINY), "result is a Instance"),
+        (lambda: plots.plot_convergence(TINY), "result is a Instance"),
         (lambda: plots.plot_pricing_graph(TINY, 3), "row numbers 0 to 2"),
         (lambda: plots.plot_pricing_graph(TINY, 0, [0, -1, 0]), "negative"),
         (lambda: save_figure(blank_figure(), "picture.doc"), "Use .png"),

@@ -22,6 +22,8 @@ def drawn(plot, table, **keywords):
     ax.figure.draw_without_rendering()
     assert ax.get_title("left")
     assert ax.get_xlabel()
+    if legend := ax.get_legend():
+        assert legend.get_window_extent().x1 <= ax.figure.bbox.x1
     return ax
 
 
@@ -49,6 +51,15 @@ def test_curves_say_what_is_hindsight(problem):
         "λ = 0",
         "λ = 4",
     ]
+
+
+def test_one_very_old_point_does_not_squash_the_freshness_curve():
+    points = {"age_weight": [0, 1, 8], "mean_age": [340, 2, 0.2], "backhaul": [800, 805, 810]}
+    table = pd.DataFrame(points).assign(method="auto", basis="hindsight", cost=1)
+    ax = drawn(plots.plot_freshness_curve, table)
+    middle, young = ax.transData.transform([(2, 805), (0.2, 810)])[:, 0]
+    assert middle - young > 0.2 * ax.bbox.width
+    assert ax.get_xlim()[0] == 0
 
 
 def test_a_backtest_ends_at_its_totals(problem):

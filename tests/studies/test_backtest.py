@@ -67,6 +67,17 @@ def test_periods_add_up_and_hindsight_bounds_the_plan(random_log):
     assert totals["cost"]["guided"] < totals["cost"]["lru-ttl"]
 
 
+def test_a_tabulated_penalty_need_not_reach_past_the_log(log):
+    trace = log(np.arange(40) / 5, [0] * 40, [100])
+    named = trace.to_instance(capacity=100, stale_after="900h")
+    # The last period is planned whole, so it ends after the log does.
+    costs = [
+        uecp.backtest(instance, trace, period=6, warm_up=1, gap=0)["cost"].tolist()
+        for instance in (named, named.replace(age_penalty=lambda age: age))
+    ]
+    assert costs[1] == pytest.approx(costs[0])
+
+
 def test_counts_test_the_fixed_plan_only():
     table = uecp.backtest(uecp.generate(200, 10, 12), gap=0.05)
     assert table["method"].tolist() == ["no-cache", "plan", "auto"]
@@ -84,7 +95,7 @@ def test_ctrl_c_keeps_the_periods_so_far(random_log, interrupt_solve):
 
 def test_bad_input_is_named(random_log):
     trace = random_log()
-    with pytest.raises(uecp.InputError, match="leaves none of the log's 24 slots"):
+    with pytest.raises(uecp.InputError, match="24 in all, and leaves none to test"):
         uecp.backtest(trace.to_instance(), trace, warm_up="1d")
     with pytest.raises(uecp.InputError, match="starts every cache empty"):
         uecp.backtest(trace.to_instance(initial_ages={"/000": 1}), trace)

@@ -62,6 +62,9 @@ def test_bad_input_is_named(random_log):
         ((instance, random_log(1)), {}, "does not count the requests"),
         ((instance,), {"methods": ["lru"]}, "individual requests"),
         ((instance,), {"methods": ["lfu"]}, "'lfu' is unknown"),
+        ((instance,), {"methods": 3}, "'3' is unknown"),
+        ((instance,), {"methods": []}, "methods is empty"),
+        ((instance,), {"progress": True}, "progress is True"),
         ((instance,), {"timelimit": 3}, "timelimit is not an option"),
         ((instance,), {"gap": -1}, "gap is negative"),
     ]:

@@ -77,6 +77,7 @@ def test_ctrl_c_keeps_the_points_so_far(interrupt_solve):
         ({"capacities": ["big"]}, "'big' is not a size"),
         ({"capacities": [-1]}, "negative"),
         ({"byte_hit_ratio": 60}, "such as 0.6"),
+        ({"progress": True}, "progress is True"),
         ({"workers": 0}, "workers is 0"),
         ({"executor": "tcp://"}, "get_executor"),
     ],

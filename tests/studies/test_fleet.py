@@ -79,7 +79,6 @@ def test_ctrl_c_in_a_solve_stops_the_fleet_and_is_not_taken_for_finished(interru
 UNGUARDED = """
 import functools, time
 import uecp_pyomo as uecp
-from uecp_pyomo.cli import main
 fleet = [uecp.generate(9, 4, 3), functools.partial(time.sleep, 600)]
 tell = lambda done, total: print(done, flush=True)
 print(*uecp.solve_many(fleet, workers=2, method="pba", progress=tell)["status"])

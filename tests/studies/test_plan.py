@@ -72,6 +72,23 @@ def test_with_no_age_cost_nothing_needs_a_refresh():
     assert uecp.refresh_intervals(hourly([[3, 3]], age_weight=0))["refresh_slots"].isna().all()
 
 
+@pytest.mark.parametrize("max_age", [None, 10])
+def test_no_copy_outlives_a_tabulated_penalty(max_age):
+    instance = hourly([[3] * 4], age_penalty=[0] * 6, max_age=max_age)
+    table = uecp.plan(instance, 12, gap=0)
+    assert table[["slot", "action"]].to_numpy().tolist() == [[0, "fetch"], [6, "refresh"]]
+    assert table["refresh_slots"].tolist() == [6, 6]
+
+
+def test_a_forecaster_may_reorder_the_history_it_is_given():
+    def forecaster(history, slots):
+        history.index = history.index[::-1]
+        return pd.DataFrame([[0], [7]], index=["b", "a"])
+
+    instance = hourly(np.ones((2, 3)), content_ids=["a", "b"])
+    assert uecp.refresh_intervals(instance, 1, forecaster=forecaster)["content"].tolist() == ["a"]
+
+
 def test_no_demand_gives_an_empty_plan():
     table = uecp.plan(uecp.Instance(np.zeros((2, 3)), 1, 1))
     assert table.empty
@@ -85,6 +102,9 @@ def test_no_demand_gives_an_empty_plan():
         ({"period": 0}, "is 0 slots"),
         ({"period": "24s"}, "is 0.00666667 slots"),
         ({"period": "soon"}, "not a positive duration"),
+        ({"forecaster": np.ones((1, 24))}, "Give a function"),
+        ({"forecaster": lambda history, slots: None}, "not numeric"),
+        ({"forecaster": lambda history, slots: np.full((1, slots), np.nan)}, "NaN"),
         ({"forecaster": lambda history, slots: [[1]]}, "returned shape"),
         ({"forecaster": lambda history, slots: -np.ones((1, slots))}, "negative"),
         ({"forecaster": lambda history, slots: pd.DataFrame(index=["x"])}, "'x' is repeated, or"),

@@ -12,6 +12,7 @@ from uecp_pyomo.problem.feasibility import within_horizon
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.labels import rows_of
 from uecp_pyomo.problem.schedule import Schedule, schedule_for
+from uecp_pyomo.studies.arguments import check_instance
 
 
 class ByContent(NamedTuple):
@@ -41,6 +42,7 @@ def by_content(instance: Instance, schedule: Schedule) -> ByContent:
 
 def drawable(instance: Instance, schedule: Any) -> Schedule:
     """The schedule in the instance's rows. It may break a limit, which a plot then shows."""
+    check_instance(instance)
     known = schedule_for(instance, schedule)
     if not within_horizon(instance, known).all():
         fault = evaluate(instance, known).violations[0]

@@ -9,6 +9,7 @@ from uecp_pyomo.methods.result import Result
 from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.reporting import style
 from uecp_pyomo.reporting.wording import number, percent
+from uecp_pyomo.studies.arguments import check_result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +30,7 @@ def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
     ax
         Where to draw; by default on a new figure. It is returned.
     """
+    check_result(result)
     if result.lower_bound is None or result.gap is None:
         raise InputError(
             f"Method {result.method} proves no bound. Use auto, exact, cga or compact."

@@ -11,6 +11,7 @@ from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.reporting import style
 from uecp_pyomo.reporting.contents import content_name, content_rows
 from uecp_pyomo.reporting.timeline import part_shown, window
+from uecp_pyomo.studies.arguments import check_instance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -73,6 +74,7 @@ def plot_pricing_graph(
     """
     from uecp_pyomo.methods.columns import best_columns
 
+    check_instance(instance)
     (row,) = content_rows(instance, [content], "content").tolist()
     faults = Faults()
     space = faults.each("prices", prices, instance.slots, "slot")

@@ -19,6 +19,7 @@ from uecp_pyomo.reporting.contents import by_content, content_name, visible
 from uecp_pyomo.reporting.convergence_plot import plot_convergence
 from uecp_pyomo.reporting.schedule_plot import plot_schedule
 from uecp_pyomo.reporting.slot_plots import plot_cache_use, plot_prices
+from uecp_pyomo.studies.arguments import check_result, check_trace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,8 +41,8 @@ def write_report(result: Result, path: PathLike, trace: "Trace | None" = None) -
         What the instance was made from, so that the page can say how each file was read.
     """
     check_report_path(path)
-    if not isinstance(result, Result):
-        raise InputError(f"result is a {type(result).__name__}. Give what solve() returns.")
+    check_result(result)
+    check_trace(trace)
     page = _template(result.instance).render(
         result=result,
         instance=result.instance,

@@ -48,9 +48,10 @@ def plot_schedule(
     slots
         Which to show. By default all, or the busiest 72 of a longer instance.
     """
+    schedule = drawable(instance, schedule)
     shown = window(instance.demand, slots, _MOST_SLOTS)
-    schedule = _during(drawable(instance, schedule), shown)
-    rows, title = _chosen(instance, schedule, contents)
+    schedule = _during(schedule, shown)
+    rows, title = _chosen(instance, schedule, contents, shown)
     ages = _ages(schedule, rows, shown)
     small = len(rows) <= _ROOM_FOR_NUMBERS[0] and len(shown) <= _ROOM_FOR_NUMBERS[1]
     height = 1.6 + max(0.4 * len(rows), 0.8) if small else 2 + 0.13 * min(len(rows), _MOST_NAMES)
@@ -71,7 +72,9 @@ def _during(schedule: Schedule, shown: range) -> Schedule:
     return Schedule(schedule.content[seen], schedule.start[seen], schedule.end[seen])
 
 
-def _chosen(instance: Instance, schedule: Schedule, contents: Any) -> tuple[Ints, str]:
+def _chosen(
+    instance: Instance, schedule: Schedule, contents: Any, shown: range
+) -> tuple[Ints, str]:
     """The rows to show, and a title that says which they are."""
     if isinstance(contents, Iterable) and not isinstance(contents, str):
         rows = content_rows(instance, contents, "contents")
@@ -82,9 +85,10 @@ def _chosen(instance: Instance, schedule: Schedule, contents: Any) -> tuple[Ints
         return np.arange(instance.contents), "What the cache holds"
     ranking = by_content(instance, schedule).ranking()
     rows = ranking[: int(contents)]
+    cached = "cached" if len(shown) == instance.slots else "cached in these slots"
     if len(rows) < len(ranking):
-        return rows, f"The {len(rows):,} contents that save most, of {len(ranking):,} cached"
-    return rows, f"{len(rows):,} of {instance.contents:,} contents are cached"
+        return rows, f"The {len(rows):,} that save most, of {len(ranking):,} {cached}"
+    return rows, f"{len(rows):,} of {instance.contents:,} contents are {cached}"
 
 
 def _ages(schedule: Schedule, rows: Ints, shown: range) -> Floats:

@@ -15,6 +15,7 @@ from uecp_pyomo.reporting import style
 from uecp_pyomo.reporting.contents import drawable
 from uecp_pyomo.reporting.timeline import time_axis
 from uecp_pyomo.reporting.wording import amount
+from uecp_pyomo.studies.arguments import check_result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,6 +64,7 @@ def plot_prices(result: Result, ax: "Axes | None" = None) -> "Axes":
     ax
         Where to draw; by default on a new figure. It is returned.
     """
+    check_result(result)
     if result.prices is None:
         raise InputError(f"Method {result.method} finds no prices. Use auto, exact or cga.")
     limited = result.instance.download_limit is not None

@@ -24,12 +24,25 @@ _LOOKS = {
     "plan": (style.PURPLE, "v"),
     "guided": (style.BLACK, "D"),
 }
+_RING: dict[str, Any] = {
+    "label": "smallest for the target",
+    "s": 170,
+    "facecolors": "none",
+    "edgecolors": style.RED,
+    "linewidths": 1.5,
+}
+_NOTE: dict[str, Any] = {
+    "textcoords": "offset points",
+    "bbox": {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1},
+}
 _MEASURES = {
     "byte_hit_ratio": "Byte hit ratio",
     "request_hit_ratio": "Request hit ratio",
     "cost": "Cost",
 }
 _MOST_BARS = 30
+_LEGEND_LETTERS = 78  # What fits in one line, where a key is as wide as six.
+_STRETCH_AGES = 10  # Slots.
 _LONGEST_BAR = 1.3  # Times the cost with no cache.
 
 
@@ -45,8 +58,7 @@ def plot_comparison(table: "pd.DataFrame", ax: "Axes | None" = None) -> "Axes":
     for k, (cost, length) in enumerate(zip(rows["cost"], lengths, strict=True)):
         text = _change(cost / uncached - 1) if uncached > 0 and cost != uncached else ""
         text += "\n(bar cut)" if length < cost else ""
-        box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        ax.annotate(text, (length, k), (4, 0), textcoords="offset points", va="center", bbox=box)
+        ax.annotate(text, (length, k), (4, 0), va="center", **_NOTE)
     if (bound := rows["lower_bound"].max()) > 0:
         ax.axvline(bound, color=style.BLACK, linestyle=":", label="bound on schedules")
     ax.set_yticks(range(len(rows)), rows["method"])
@@ -55,11 +67,11 @@ def plot_comparison(table: "pd.DataFrame", ax: "Axes | None" = None) -> "Axes":
     ax.grid(False, axis="y")
     _in_thousands(ax.xaxis)
     change = ", and its change from no cache" if uncached > 0 else ""
-    return _finished(ax, "What each method costs", f"Cost{change}", "")
+    return _finished(ax, "What each method costs", f"Cost with age included{change}", "")
 
 
 def plot_capacity_curve(
-    table: "pd.DataFrame", ax: "Axes | None" = None, measure: str = "byte_hit_ratio"
+    table: "pd.DataFrame", ax: "Axes | None" = None, *, measure: str = "byte_hit_ratio"
 ) -> "Axes":
     """A table from `capacity_curve`: its "byte_hit_ratio", "request_hit_ratio" or "cost"."""
     if measure not in _MEASURES:
@@ -77,15 +89,7 @@ def plot_capacity_curve(
     else:
         ax.yaxis.set_major_formatter("{x:.0%}")
     if measure != "cost" and len(smallest := rows[rows["smallest"] & rows["share"].notna()]):
-        ring: dict[str, Any] = {
-            "s": 170,
-            "facecolors": "none",
-            "edgecolors": style.RED,
-            "linewidths": 1.5,
-        }
-        ax.scatter(
-            100 * smallest["share"], smallest[measure], label="smallest for the target", **ring
-        )
+        ax.scatter(100 * smallest["share"], smallest[measure], **_RING)
     if len(curve) and curve["share"].max() >= 10 * curve["share"].min() > 0:
         ax.set_xscale("log")
         ax.set_xticks(sorted(set(100 * curve["share"]))[:: 1 + curve["share"].nunique() // 11])
@@ -104,20 +108,19 @@ def plot_freshness_curve(table: "pd.DataFrame", ax: "Axes | None" = None) -> "Ax
     ax = style.axes(ax)
     for _, own in rows.groupby("method", sort=False):
         ax.plot(own["mean_age"], own["backhaul"], **_line(own))
+    # With no weight on it, the age can be a hundred times that at any other point.
+    if stretched := rows["mean_age"].max() > _STRETCH_AGES:
+        ax.set_xscale("symlog", linthresh=1)
+        ax.xaxis.set_major_formatter("{x:,g}")
+        ax.minorticks_off()
     ax.margins(x=0.1, y=0.12)
-    solved = rows[rows["basis"] == HINDSIGHT]
-    places = ax.transLimits if ax.get_xlim() else ax.transData  # Asking settles the limits.
-    last = np.full(2, np.inf)
-    for weight, *point in solved[["age_weight", "mean_age", "backhaul"]].to_numpy():
-        if (abs(places.transform(point) - last) > (0.1, 0.06)).any():  # Else labels would collide.
-            last = places.transform(point)
-            label = f"λ = {weight:.3g}"
-            ax.annotate(label, (point[0], point[1]), (5, 6), textcoords="offset points", fontsize=9)
+    ax.set_xlim(left=0)
+    _name_weights(ax, rows[rows["basis"] == HINDSIGHT])
     _in_thousands(ax.yaxis)
     return _finished(
         ax,
         "Fresher copies take more from the server",
-        "Mean age of the copies served, in slots",
+        "Mean age of the copies served, in slots" + " (logarithmic above 1)" * bool(stretched),
         "Backhaul: data from the server",
     )
 
@@ -199,6 +202,17 @@ def _line(rows: "pd.DataFrame") -> dict[str, Any]:
     return {"color": color, "marker": marker, "ms": 5, "ls": _DASHES[basis], "label": label}
 
 
+def _name_weights(ax: "Axes", rows: "pd.DataFrame") -> None:
+    """Write λ beside each point that is clear of the last one named."""
+    ax.autoscale_view()
+    places, last = ax.transScale + ax.transLimits, np.full(2, np.inf)
+    for weight, age, backhaul in rows[["age_weight", "mean_age", "backhaul"]].to_numpy():
+        place = places.transform((age, backhaul))
+        if (abs(place - last) > (0.1, 0.06)).any():
+            last = place
+            ax.annotate(f"λ = {weight:.3g}", (age, backhaul), (5, 6), fontsize=9, **_NOTE)
+
+
 def _cut_off_lru(ax: "Axes") -> None:
     """With no expiry, LRU's age cost can grow until it flattens every other line."""
     lrus = [line for line in ax.lines if str(line.get_label()).startswith("lru (")]
@@ -222,7 +236,7 @@ def _in_thousands(axis: Any) -> None:
 
 def _finished(ax: "Axes", title: str, x: str, y: str) -> "Axes":
     labels = ax.get_legend_handles_labels()[1]
-    one_line = len(labels) <= 4 and len("".join(labels)) < 65
+    one_line = len(labels) <= 4 and len("".join(labels)) + 6 * len(labels) < _LEGEND_LETTERS
     columns = 4 if one_line else 2 if len(labels) <= 4 else 3
     if labels:
         ax.legend(**style.LEGEND_ABOVE | {"ncols": columns, "handlelength": 2.6})

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette, whose colours stay apart under every common colour blindness.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE, BLACK, GREY = "#56B4E9", "#CC79A7", "#222222", "#8A8A8A"
-PALETTE = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE, BLACK, GREY)
 
 SIZE = (7.0, 4.0)  # Inches.
 # A legend in one line between the title and the axes, where it hides no data.

@@ -54,6 +54,7 @@ def _clock(ax: "Axes", seconds: Floats) -> tuple[Floats, str]:
     locator = dates.AutoDateLocator(UTC, minticks=3, maxticks=8)
     formatter = dates.ConciseDateFormatter(locator, UTC, show_offset=False)
     formatter.formats[2] = formatter.zero_formats[2] = formatter.zero_formats[3] = "%b %d"
+    formatter.zero_formats[1] = "%b %Y"  # A bare year would seem to belong to the month before.
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(formatter)
     days = dates.date2num(np.datetime64(0, "s")) + seconds / _DAY

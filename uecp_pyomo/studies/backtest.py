@@ -13,9 +13,9 @@ from uecp_pyomo.problem.arrays import Floats
 from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.schedule import Schedule
+from uecp_pyomo.studies.arguments import Progress, check_options, checked_progress
 from uecp_pyomo.studies.forecast import Forecaster, forecast
 from uecp_pyomo.studies.guided import GuidedCache
-from uecp_pyomo.studies.jobs import Progress, check_options
 from uecp_pyomo.studies.lru import Lru
 from uecp_pyomo.studies.outlook import FORECAST_GAP, solve_forecast
 from uecp_pyomo.studies.requests import Requests, requests_of
@@ -128,7 +128,7 @@ class Backtest:
         method = options.get("method", "auto")
         self._hindsight = {"method": method, "basis": HINDSIGHT, "status": INTERRUPTED}
         solves = len(self.begins) + 1
-        tell = progress or (lambda done, total: None)
+        tell = checked_progress(progress)
         with suppress(KeyboardInterrupt):
             self._tracks[NO_CACHE] = _Track(tally_schedule(self.tested, Schedule()), {"runtime": 0})
             if self._requests:
@@ -186,7 +186,8 @@ class Backtest:
     def _roll(
         self, forecaster: Forecaster | None, options: dict[str, Any], tell: Callable[[], None]
     ) -> None:
-        instance, began, held = self.instance, time.monotonic(), self.instance.initial_ages
+        instance = _with_more_ages(self.instance, self.period)
+        began, held = time.monotonic(), instance.initial_ages
         guided, rules = GuidedCache(instance), rules_of(instance)
         names = ("plan", "guided") if self._requests else ("plan",)
         tracks = {name: _Track(np.zeros_like(self._tracks[NO_CACHE].tally)) for name in names}
@@ -202,9 +203,8 @@ class Backtest:
                 raise KeyboardInterrupt
             held, slots = outlook.ages_at_end(), slice(begin, begin + end - now)
             came = demand_between(instance.demand, now, now + self.period)
-            tracks["plan"].tally[slots] = tally_schedule(instance, outlook.schedule, came)[
-                : end - now
-            ]
+            planned = tally_schedule(instance, outlook.schedule, came)
+            tracks["plan"].tally[slots] = planned[: end - now]
             if self._requests:
                 requests = self._requests.between(now, end)
                 ages = guided.run(now, requests, outlook)
@@ -213,6 +213,13 @@ class Backtest:
                 track.more["runtime"] = time.monotonic() - began
             self.periods_done += 1
             tell()
+
+
+def _with_more_ages(instance: Instance, more: int) -> Instance:
+    """Carry a tabulated penalty on, at its last value, for a plan that ends after the log does."""
+    if isinstance(instance.age_penalty, str):
+        return instance
+    return instance.replace(age_penalty=np.pad(instance.penalties, ((0, 0), (0, more)), "edge"))
 
 
 def _lengths(instance: Instance, period: Span | None, warm_up: Span | None) -> tuple[int, int]:
@@ -226,7 +233,7 @@ def _lengths(instance: Instance, period: Span | None, warm_up: Span | None) -> t
     learning = learning if warm_up is None else slots_in(warm_up, instance, "warm_up")
     if learning >= slots:
         raise InputError(
-            f"A warm-up of {learning:,} leaves none of the log's {slots:,} slots to test. "
-            "Give a shorter warm-up, shorter slots or a longer log."
+            f"warm_up takes {learning:,} of the log's slots, {slots:,} in all, and leaves none "
+            "to test. Give a shorter warm-up, shorter slots or a longer log."
         )
     return length, learning

@@ -11,7 +11,7 @@ from uecp_pyomo.problem.costs import evaluate
 from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.schedule import Schedule
-from uecp_pyomo.studies.jobs import Progress, check_options
+from uecp_pyomo.studies.arguments import Progress, check_options, checked_progress
 from uecp_pyomo.studies.policies import POLICIES, obstacle, usual_policies
 from uecp_pyomo.studies.replays import LRUS, Replays, replay_basis
 from uecp_pyomo.studies.requests import requests_of
@@ -71,7 +71,7 @@ def compare(
     if "method" in options:
         raise InputError("method: a comparison has several. Give methods=[...].")
     check_options(options)
-    requests = requests_of(instance, trace)
+    tell, requests = checked_progress(progress), requests_of(instance, trace)
     names = _checked_methods(methods, instance, replayable=requests is not None)
     replays = None if requests is None else Replays(instance, requests)
     rows = [{"method": name, "basis": _basis(name), "status": INTERRUPTED} for name in names]
@@ -80,8 +80,7 @@ def compare(
             rows[k] = _row(name, instance, replays, options)
             if rows[k]["status"] == INTERRUPTED:
                 break
-            if progress:
-                progress(k + 1, len(names))
+            tell(k + 1, len(names))
     return table(with_bound(rows))
 
 
@@ -107,11 +106,12 @@ def _checked_methods(
 ) -> list[str]:
     if methods is None:
         return usual_methods(instance, replayable)
-    names, faults = (
-        list(dict.fromkeys([methods] if isinstance(methods, str) else methods)),
-        Faults(),
-    )
-    for name in names or [""]:
+    several = isinstance(methods, Iterable) and not isinstance(methods, str)
+    names = list(dict.fromkeys(map(str, methods if several else [methods])))
+    faults = Faults()
+    if not names:
+        faults.add("methods is empty. Give at least one, or leave it out.")
+    for name in names:
         if name not in COMPARABLE:
             faults.add(f"methods: {name!r} is unknown. Choose from {', '.join(COMPARABLE)}.")
         elif name in (*LRUS, *POLICIES) and not replayable:

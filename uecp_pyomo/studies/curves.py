@@ -12,7 +12,7 @@ from uecp_pyomo.problem.checks import Faults
 from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.units import parse_size
-from uecp_pyomo.studies.jobs import Progress, check_options
+from uecp_pyomo.studies.arguments import Progress, check_options
 from uecp_pyomo.studies.points import Curve, Point
 from uecp_pyomo.studies.replays import LRUS
 from uecp_pyomo.studies.requests import requests_of

@@ -11,8 +11,9 @@ from uecp_pyomo.methods.solve import solve
 from uecp_pyomo.problem.errors import InputError, SolverError
 from uecp_pyomo.problem.files import PathLike
 from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.studies.arguments import Progress, check_options, checked_progress
 from uecp_pyomo.studies.folder import Folder, digest
-from uecp_pyomo.studies.jobs import Progress, check_options, run_jobs
+from uecp_pyomo.studies.jobs import run_jobs
 from uecp_pyomo.studies.rows import COLUMNS, INTERRUPTED, Row, result_row, table
 
 if TYPE_CHECKING:
@@ -66,14 +67,13 @@ def solve_many(
         "interrupted".
     """
     check_options(options)
-    caches = _named(instances)
+    tell, caches = checked_progress(progress), _named(instances)
     store = None if folder is None else Folder(folder, list(map(str, caches)))
     ended: dict[int, Row] = {}
 
     def collect(k: int, answer: _Answer | Exception) -> None:
         ended[k] = _failure(answer) if isinstance(answer, Exception) else _kept(store, k, *answer)
-        if progress:
-            progress(len(ended), len(caches))
+        tell(len(ended), len(caches))
         if ended[k]["status"] == INTERRUPTED:
             raise KeyboardInterrupt
 

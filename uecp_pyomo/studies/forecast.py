@@ -1,7 +1,7 @@
 """Forecasting the next period's demand from the slots so far."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,10 +30,15 @@ def forecast(instance: Instance, now: int, slots: int, forecaster: Forecaster | 
     past = demand_between(instance.demand, 0, now)
     if forecaster is None:
         rows, table = _seasonal(past, slots, season_in_slots(instance))
+    elif not callable(forecaster):
+        raise InputError(
+            f"forecaster is a {type(forecaster).__name__}. Give a function of (history, slots)."
+        )
     else:
         rows = np.flatnonzero(np.diff(past.first))  # Even the names of later contents stay hidden.
         history = _history(instance, past, rows)
-        table = _checked(forecaster(history, slots), history, slots)
+        index = history.index  # The forecaster may change the table that it is given.
+        table = _checked(forecaster(history, slots), index, slots)
     row, slot = np.nonzero(table)
     return Demand.from_cells(rows[row], slot, table[row, slot], (instance.contents, slots))
 
@@ -72,21 +77,21 @@ def _history(instance: Instance, past: Demand, rows: Ints) -> "pd.DataFrame":
     return pd.DataFrame(np.asarray(past.rows(rows), dtype=float), index=index, columns=times)
 
 
-def _checked(answer: ArrayLike, history: "pd.DataFrame", slots: int) -> np.ndarray:
+def _checked(answer: ArrayLike, index: "pd.Index[Any]", slots: int) -> np.ndarray:
     if is_pandas(answer):
         given: pd.DataFrame = answer  # type: ignore[assignment]
-        strangers = given.index[~given.index.isin(history.index) | given.index.duplicated()]
+        strangers = given.index[~given.index.isin(index) | given.index.duplicated()]
         if len(strangers):
             raise InputError(
                 f"forecaster: its row {strangers[0]!r} is repeated, or is not in the history. "
                 "Keep the history's index, or return an array in its order."
             )
-        answer = given.reindex(history.index, fill_value=0)
+        answer = given.reindex(index, fill_value=0)
     faults = Faults()
     table = faults.array("forecast", answer)
-    if table is not None and table.shape != (len(history), slots):
+    if table is not None and table.shape != (len(index), slots):
         faults.add(
-            f"forecaster returned shape {table.shape}. Return {len(history)} contents × {slots} "
+            f"forecaster returned shape {table.shape}. Return {len(index)} contents × {slots} "
             "slots: a row for each of the history's."
         )
     elif table is not None:

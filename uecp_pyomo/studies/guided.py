@@ -1,6 +1,6 @@
 """The guided cache: it fills on demand, and a plan tells it what to protect and when to refresh.
 
-It never fetches ahead, since waiting for the first request costs no more and risks nothing.
+It never fetches ahead: with no download limit, waiting for the first request costs no more.
 """
 
 import heapq

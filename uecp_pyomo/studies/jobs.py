@@ -5,16 +5,10 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from uecp_pyomo.methods.solve import solve
 from uecp_pyomo.problem.checks import Faults
-from uecp_pyomo.problem.errors import InputError
-from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.studies.processes import LocalProcesses, cores
 
 _Answer = TypeVar("_Answer")
-
-Progress = Callable[[int, int], None]
-_OPTIONS = ("method", "solver", "time_limit", "gap", "seed")
 
 
 def run_jobs(
@@ -39,13 +33,6 @@ def run_jobs(
         else:
             for k, job in enumerate(jobs):
                 collect(k, _attempt(work, *job))
-
-
-def check_options(options: dict[str, Any]) -> None:
-    """Refuse now what `solve` would refuse in every job."""
-    if unknown := [name for name in options if name not in _OPTIONS]:
-        raise InputError(f"{unknown[0]} is not an option here. Choose from {', '.join(_OPTIONS)}.")
-    solve(Instance([[0]], 1, 0), **options)
 
 
 def _checked_workers(executor: object, workers: int | None) -> int:

@@ -10,6 +10,7 @@ from uecp_pyomo.problem.arrays import Floats, Ints
 from uecp_pyomo.problem.demand import Demand
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.schedule import Schedule
+from uecp_pyomo.studies.refreshing import oldest_planned
 from uecp_pyomo.studies.rows import INTERRUPTED
 
 # A forecast is far rougher than this, so a closer solve would gain nothing.
@@ -43,6 +44,7 @@ def solve_forecast(
         sizes=instance.sizes[rows],
         age_scale=instance.age_scale[rows],
         age_penalty=instance.penalties[rows] if len(instance.penalties) > 1 else penalty,
+        max_age=oldest_planned(instance),
         initial_ages=held[rows],
         content_ids=None,
         **limits,

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from uecp_pyomo.problem.checks import Faults
 from uecp_pyomo.problem.generator import generate
+from uecp_pyomo.studies.arguments import Progress
 from uecp_pyomo.studies.fleet import solve_many
-from uecp_pyomo.studies.jobs import Progress
 from uecp_pyomo.studies.rows import INTERRUPTED
 
 if TYPE_CHECKING:

@@ -7,11 +7,10 @@ import numpy as np
 from uecp_pyomo.problem.arrays import Ints
 from uecp_pyomo.problem.demand import Demand
 from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.studies.arguments import check_instance, check_options
 from uecp_pyomo.studies.forecast import Forecaster, forecast
-from uecp_pyomo.studies.jobs import check_options
 from uecp_pyomo.studies.outlook import Outlook, solve_forecast
 from uecp_pyomo.studies.refreshing import suggested_intervals
-from uecp_pyomo.studies.requests import check_instance
 from uecp_pyomo.studies.spans import Span, day_in_slots, limits_in, slots_in, time_of
 
 if TYPE_CHECKING:

@@ -8,7 +8,8 @@ from typing import Any
 from uecp_pyomo.methods.result import Result
 from uecp_pyomo.methods.solve import solve
 from uecp_pyomo.problem.instance import Instance
-from uecp_pyomo.studies.jobs import Progress, run_jobs
+from uecp_pyomo.studies.arguments import Progress, checked_progress
+from uecp_pyomo.studies.jobs import run_jobs
 from uecp_pyomo.studies.replays import Replays
 from uecp_pyomo.studies.requests import Requests
 from uecp_pyomo.studies.rows import HINDSIGHT, INTERRUPTED, Row, result_row, with_bound
@@ -67,14 +68,14 @@ class Curve:
         progress: Progress | None,
     ) -> list[Point]:
         """The points at rising values. After Ctrl-C, those that were reached."""
+        tell = checked_progress(progress)
         found: list[Point] = []
 
         def collect(_: int, point: Point | Exception) -> None:
             if isinstance(point, Exception):
                 raise point
             found.append(point)
-            if progress:
-                progress(len(found), len(values))
+            tell(len(found), len(values))
             if point.result.status == INTERRUPTED:
                 raise KeyboardInterrupt
             following = values.index(point.value) + 1

@@ -31,15 +31,25 @@ def is_due(rules: Rules, summed: Floats, f: int, age: int, rate: float) -> bool:
     return rules.scale[f] * rules.penalties[row, age] >= average  # type: ignore[no-any-return]
 
 
+def oldest_planned(instance: Instance) -> int | None:
+    """The ``max_age`` of a plan. A tabulated penalty says nothing of the ages beyond its end."""
+    if isinstance(instance.age_penalty, str):
+        return instance.max_age
+    last = len(instance.penalties[0]) - 1
+    return last if instance.max_age is None else min(instance.max_age, last)
+
+
 def suggested_intervals(instance: Instance, contents: Ints, rates: Floats) -> Floats:
     """The age at which each content is due at its rate; NaN if it never is."""
-    rules = rules_of(instance)
+    limit = oldest_planned(instance)
+    oldest = _LONGEST if limit is None else min(limit, _LONGEST)
+    rules = rules_of(instance)._replace(oldest=oldest)
     if isinstance(instance.age_penalty, str):  # An interval may be longer than the log.
-        oldest = _LONGEST if instance.max_age is None else min(instance.max_age, _LONGEST)
-        penalties = SHAPES[instance.age_penalty](np.arange(oldest + 1.0))[None]
-        rules = rules._replace(penalties=penalties, oldest=oldest)
+        rules = rules._replace(
+            penalties=SHAPES[instance.age_penalty](np.arange(oldest + 1.0))[None]
+        )
     ages = _first_due(rules, summed_penalties(rules), contents, rates)
-    return np.where((ages <= rules.oldest) | (rules.oldest == instance.max_age), ages, np.nan)
+    return np.where(ages <= oldest, ages, np.nan if limit is None else limit + 1.0)
 
 
 @kernel

@@ -8,6 +8,7 @@ from uecp_pyomo.problem.arrays import Ints, offsets, totals
 from uecp_pyomo.problem.demand import Demand
 from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.studies.arguments import check_instance, check_trace
 from uecp_pyomo.traces.trace import Trace
 
 
@@ -26,8 +27,7 @@ class Requests(NamedTuple):
 def requests_of(instance: Instance, trace: Trace | None) -> Requests | None:
     """The requests that the instance counts; None if there are only counts."""
     check_instance(instance)
-    if trace is not None and not isinstance(trace, Trace):
-        raise InputError(f"trace is a {type(trace).__name__}. Give what read_trace returns.")
+    check_trace(trace)
     if trace is None or not trace.individual:
         return None
     demand = instance.demand
@@ -41,11 +41,3 @@ def requests_of(instance: Instance, trace: Trace | None) -> Requests | None:
         f"{instance!r} does not count the requests of {trace!r}. "
         "Make the instance with this trace's to_instance()."
     )
-
-
-def check_instance(instance: object) -> None:
-    if not isinstance(instance, Instance):
-        raise InputError(
-            f"instance is a {type(instance).__name__}. Give an Instance, such as "
-            "trace.to_instance(capacity='5%')."
-        )

@@ -1,0 +1,48 @@
+"""Checking the arguments that the studies and their pictures share, before any work is done."""
+
+from collections.abc import Callable
+from typing import Any
+
+from uecp_pyomo.methods.result import Result
+from uecp_pyomo.methods.solve import solve
+from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.problem.instance import Instance
+
+Progress = Callable[[int, int], None]
+_OPTIONS = ("method", "solver", "time_limit", "gap", "seed")
+
+
+def check_instance(instance: object) -> None:
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"instance is a {type(instance).__name__}. Give an Instance, such as "
+            "trace.to_instance(capacity='5%') or result.instance."
+        )
+
+
+def check_result(result: object) -> None:
+    if not isinstance(result, Result):
+        raise InputError(f"result is a {type(result).__name__}. Give what solve() returns.")
+
+
+def check_trace(trace: object) -> None:
+    if trace is None:
+        return
+    from uecp_pyomo.traces.trace import Trace
+
+    if not isinstance(trace, Trace):
+        raise InputError(f"trace is a {type(trace).__name__}. Give what read_trace returns.")
+
+
+def check_options(options: dict[str, Any]) -> None:
+    """Refuse now what `solve` would refuse in every job."""
+    if unknown := [name for name in options if name not in _OPTIONS]:
+        raise InputError(f"{unknown[0]} is not an option here. Choose from {', '.join(_OPTIONS)}.")
+    solve(Instance([[0]], 1, 0), **options)
+
+
+def checked_progress(progress: Progress | None) -> Progress:
+    """A function to report to, even if none was given."""
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress is {progress!r}. Give a function of (done, total).")
+    return progress or (lambda done, total: None)
