@@ -1,7 +1,6 @@
 """Every file in models/ runs from Pyomo's own command, and prints the right answer."""
 
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from pyomo.scripting import pyomo_main
 
 import uecp_pyomo as uecp
 from uecp_pyomo.cli import main
@@ -26,18 +26,14 @@ FIRST_LINES = {
 
 
 @pytest.fixture
-def pyomo_solve(tmp_path):
+def pyomo_solve(tmp_path, monkeypatch, capfd):
+    """Pyomo's command in this process, which saves loading the libraries for every model."""
+    monkeypatch.chdir(tmp_path)
+
     def run(model, *data, solver="highs"):
-        command = "from pyomo.scripting.pyomo_main import main_console_script as m; exit(m())"
-        arguments = ["solve", ROOT / "models" / model, *data, f"--solver={solver}"]
-        done = subprocess.run(
-            [sys.executable, "-c", command, *arguments],
-            cwd=tmp_path,
-            capture_output=True,
-            text=True,
-        )
-        assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout
+        files = map(str, (ROOT / "models" / model, *data))
+        assert not pyomo_main.main(["solve", *files, f"--solver={solver}"]).errorcode
+        return capfd.readouterr().out
 
     return run
 
@@ -61,8 +57,17 @@ def test_each_model_prints_its_solution(pyomo_solve, model):
         assert (costs.feasible, costs.total) == (True, OPTIMUM)
 
 
-@pytest.mark.skipif(not shutil.which("cbc"), reason="needs CBC")
-def test_the_masters_prices_prove_its_bound_with_cbc(pyomo_solve):
+def test_a_model_runs_in_a_fresh_process(tmp_path):
+    command = "from pyomo.scripting.pyomo_main import main_console_script as m; exit(m())"
+    arguments = ["solve", ROOT / "models" / "compact.py", SMALL, "--solver=highs"]
+    printed = subprocess.check_output(
+        [sys.executable, "-c", command, *arguments], cwd=tmp_path, text=True
+    )
+    assert figure(printed, "Cost") == OPTIMUM
+
+
+def test_the_masters_prices_prove_its_bound_with_cbc(pyomo_solve, needs):
+    needs("cbc")
     line = re.search(r"^Prices: (.*)$", pyomo_solve("master.py", SMALL, solver="cbc"), re.MULTILINE)
     prices, small = np.array(line[1].split(), float), uecp.load(SMALL.with_suffix(".json"))
     best = uecp.best_columns(small, prices)

@@ -4,6 +4,7 @@ import ast
 import json
 import os
 import re
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
@@ -14,11 +15,33 @@ PUBLIC = {"uecp_pyomo", "uecp_pyomo.formulations", "uecp_pyomo.plots", "uecp_pyo
 each_lesson = pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda p: p.stem)
 
 
-def run(path):
+@contextmanager
+def started_kernel():
+    manager = pytest.importorskip("jupyter_client").AsyncKernelManager()
+    run_sync = pytest.importorskip("jupyter_core.utils").run_sync
+    environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
+    run_sync(manager.start_kernel)(cwd=str(FOLDER), env=environment)
+    try:
+        yield manager
+    finally:
+        run_sync(manager.shutdown_kernel)(now=True)
+
+
+@pytest.fixture(scope="module")
+def kernel():
+    """The lessons share a kernel, since loading the libraries is much of a lesson's time."""
+    with started_kernel() as manager:
+        yield manager
+
+
+def run(path, kernel):
     """The lessons assert their own worked examples, so running one also checks its sums."""
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     notebook = nbformat.read(path, as_version=4)
-    nbclient.execute(notebook, cwd=FOLDER, timeout=600)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell("%reset -f"))  # No name is left to lean on.
+    client = nbclient.NotebookClient(notebook, km=kernel, timeout=600)
+    client.execute()
+    client.kc.stop_channels()
     return [output for cell in notebook.cells for output in cell.get("outputs", ())]
 
 
@@ -27,14 +50,9 @@ def code_cells(path):
     return [cell for cell in cells if cell["cell_type"] == "code"]
 
 
-@pytest.fixture(autouse=True)
-def _inline_pictures(monkeypatch):
-    monkeypatch.delenv("MPLBACKEND", raising=False)
-
-
 @each_lesson
-def test_a_lesson_runs_and_draws_with_no_warning(path):
-    outputs = run(path)
+def test_a_lesson_runs_and_draws_with_no_warning(path, kernel):
+    outputs = run(path, kernel)
     assert any("image/png" in output.get("data", ()) for output in outputs)
     warned = [out.text for out in outputs if out.get("name") == "stderr" and "Warning" in out.text]
     assert not warned
@@ -44,7 +62,9 @@ def test_the_lesson_on_solvers_runs_with_highs_alone(tmp_path, monkeypatch):
     (tmp_path / "gurobipy.py").write_text("raise ModuleNotFoundError('gurobipy', name='gurobipy')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     monkeypatch.setenv("PATH", str(tmp_path))
-    printed = "".join(out.get("text", "") for out in run(FOLDER / "4-swapping-solvers.ipynb"))
+    with started_kernel() as bare:
+        outputs = run(FOLDER / "4-swapping-solvers.ipynb", bare)
+    printed = "".join(out.get("text", "") for out in outputs)
     assert re.search(r"gurobi +is absent", printed)
     assert re.search(r"cbc +is absent", printed)
     assert "highs   optimal: 56.5" in printed
