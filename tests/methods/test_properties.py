@@ -110,3 +110,12 @@ def test_corners_worked_out_by_hand(corner, method):
     check(instance, result, optimum, corner)
     if method not in ("pba", "rba"):
         assert result.cost == optimum
+
+
+@pytest.mark.parametrize("seed", [376, 525, 1931, 2058, 2185])
+@pytest.mark.parametrize("method", ["compact", "exact"])
+def test_sizes_that_defeat_a_solvers_tolerances(seed, method, solver):
+    instance = random_instance(seed)
+    result = uecp.solve(instance, method, solver, gap=0)
+    check(instance, result, brute.optimum(instance), seed)
+    assert result.status == "optimal"

@@ -73,3 +73,11 @@ def test_theorem_1_decides_partition(numbers, splits, method):
     half = sum(numbers) / 2
     instance = uecp.Instance([[2]] * len(numbers), numbers, half, server_cost=2, cache_cost=1)
     assert (uecp.solve(instance, method, gap=0).costs.saving == half) is splits
+
+
+def test_auto_closes_a_wide_gap_that_large_contents_cause():
+    instance = lumpy_instance(0, contents=40, slots=12, share=0.15)
+    result, optimum = uecp.solve(instance), uecp.solve(instance, "exact", gap=1e-6).cost
+    assert uecp.solve(instance, "cga").lower_bound < optimum / 1.01
+    assert optimum / 1.005 < result.lower_bound <= optimum <= result.cost * (1 + 1e-6)
+    assert result.cost < optimum * 1.005

@@ -9,11 +9,12 @@ import pyomo.environ as pyo
 import pytest
 
 import uecp_pyomo as uecp
-from tests.support.cases import small_cases
+from tests.support.cases import lumpy_instance, small_cases
 from uecp_pyomo.formulations import compact_model, dual_master_model, interval_model
 from uecp_pyomo.formulations.master import add_column
+from uecp_pyomo.methods import reduction
 from uecp_pyomo.solvers import available_solvers, external, linked, solve_model
-from uecp_pyomo.solvers.base import Outcome, Request
+from uecp_pyomo.solvers.base import LicenceError, Outcome, Request
 from uecp_pyomo.solvers.registry import attach
 
 INSTANCE, OPTIMUM, LP_BOUND = small_cases()[0]
@@ -200,3 +201,24 @@ def test_a_missing_solver_says_how_to_get_it(monkeypatch, capfd):
     with pytest.raises(uecp.InputError, match=r"cbc is not installed.*coinor-cbc"):
         uecp.solve(INSTANCE, solver="cbc")
     assert {info.name: info.available for info in available_solvers()}["cbc"] is False
+
+
+def test_auto_goes_on_when_a_proof_is_beyond_the_licence(monkeypatch):
+    def refuse(*args):
+        raise LicenceError
+
+    monkeypatch.setattr(reduction, "run_apart", refuse)
+    instance = lumpy_instance(0, contents=40, slots=12, share=0.15)
+    result = uecp.solve(instance)
+    assert "licence limit" in set(result.history.phase)
+    assert result.lower_bound < result.cost < instance.uncached_cost
+
+
+def test_an_error_in_the_callers_progress_function_does_not_pass_through_highs():
+    def progress(step):
+        if step.phase == "compact" and step.cost < INSTANCE.uncached_cost:
+            raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        uecp.solve(INSTANCE, "compact", progress=progress)
+    assert uecp.solve(INSTANCE, "compact", gap=0).cost == OPTIMUM

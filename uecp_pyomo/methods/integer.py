@@ -1,8 +1,8 @@
 """Solving an integer model on behalf of a search."""
 
-import contextlib
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,24 +46,26 @@ def solve_integer(
         search.prove(min(bound * money, left_out))
         search.report(phase, columns)
 
-    # An exception must not pass through the solver, and the final answer is checked anyway.
-    passing = contextlib.suppress(InputError, SolverError)
+    raised: list[BaseException] = []
 
-    def on_solution() -> None:
-        with passing:
-            take_solution()
-
-    def on_bound(bound: float) -> None:
-        with passing:
-            take_bound(bound)
+    def mid_run(take: Callable[..., None], *arguments: float) -> None:
+        try:  # An exception must not pass through the solver.
+            take(*arguments)
+        except (InputError, SolverError):  # The final answer gets the same checks.
+            pass
+        except BaseException as error:  # From the caller's progress function.
+            raised.append(error)
 
     knapsacks = Knapsacks(model)
     search.report(phase, columns)
-    request = replace(request, on_solution=on_solution, on_bound=on_bound)
+    request = replace(request, on_solution=partial(mid_run, take_solution))
+    request = replace(request, on_bound=partial(mid_run, take_bound))
     request = replace(request, deadline=search.options.deadline, integer=True)
     for _ in range(_MOST_SOLVES):
         solver = attach(search.options.solver, model)
         outcome = solver.solve(request)
+        if raised:
+            raise raised[0]
         if outcome.status == "infeasible":
             raise solver.failure("it called a model infeasible that has a solution")
         if outcome.objective is not None:

@@ -49,7 +49,7 @@ class Knapsacks:
         """Forbid each set of contents in the solution that does not fit. Says if there was one."""
         before = len(self._covers)
         for variables, sizes, limit in self._rows:
-            held = np.flatnonzero([(variable.value or 0) > 0.5 for variable in variables])
+            held = np.flatnonzero([(variable.value or 0) > 0.99 for variable in variables])
             held = held[np.argsort(-sizes[held], kind="stable")]
             fit = int(np.searchsorted(np.cumsum(sizes[held]), limit, side="right"))
             if fit < min(len(held), _LONGEST_COVER):

@@ -18,6 +18,7 @@ from uecp_pyomo.methods.workbench import Workbench
 from uecp_pyomo.pricing.candidates import candidates
 from uecp_pyomo.pricing.catalogue import Catalogue, Copies, to_schedule
 from uecp_pyomo.pricing.gains import charges, gains
+from uecp_pyomo.pricing.response import fit
 from uecp_pyomo.problem.arrays import Flags, Floats
 from uecp_pyomo.problem.schedule import Schedule
 from uecp_pyomo.solvers.base import Request
@@ -41,24 +42,32 @@ class Reduced(NamedTuple):
         return int((self.free.end - np.maximum(self.free.start, 0) + 1).sum())
 
 
-def prove(
-    bench: Workbench, most_copies: int, gap: float, nodes: int | None = None, share: float = 1.0
-) -> bool:
-    """Have the solver close this share of the distance to ``gap``. False if that is too large."""
+class Task(NamedTuple):
+    """How far the solver is to go."""
+
+    gap: float
+    nodes: int | None = None
+    share: float = 1.0  # Of the distance from the bound to that gap.
+    whole_from: float = 0.0  # Smaller contents may be held in part, which is far easier.
+
+
+def prove(bench: Workbench, most_copies: int, task: Task) -> bool:
+    """Have the solver improve the schedule and the bound. False if the model is too large."""
     search = bench.search
     if search.done:
         return True
-    target = search.cost / (1 + gap) - (search.instance.uncached_cost - bench.most_gain)
-    reduced = _reduce(bench, share * max(target, 0), most_copies)
+    distance = search.cost / (1 + task.gap) - (search.instance.uncached_cost - bench.most_gain)
+    reduced = _reduce(bench, task.share * max(distance, 0), most_copies)
     if reduced is None:
         return False
     search.report("exact", len(reduced.gain))
     if not len(reduced.gain):
         search.prove(min(reduced.base_cost, reduced.left_out))
     elif len(reduced.gain) <= _SMALL:
-        _solve(search, reduced, gap, nodes)
+        _solve(search, reduced, task)
     else:
-        run_apart(search, _solve, reduced, gap, nodes)
+        run_apart(search, _solve, reduced, task)
+    bench.adopt()
     return True
 
 
@@ -100,9 +109,10 @@ def _alone(copies: Copies) -> Flags:
     return clear[:-1] & clear[1:]
 
 
-def _solve(search: Search, reduced: Reduced, gap: float, nodes: int | None) -> None:
+def _solve(search: Search, reduced: Reduced, task: Task) -> None:
+    import pyomo.environ as pyo
+
     from uecp_pyomo.formulations.intervals import choose, packing_model
-    from uecp_pyomo.formulations.solution import schedule_of
 
     catalogue, money = reduced.catalogue, cost_unit(reduced.base_cost)
     space, bandwidth = np.maximum(catalogue.limits - catalogue.use(reduced.settled), 0)
@@ -115,11 +125,15 @@ def _solve(search: Search, reduced: Reduced, gap: float, nodes: int | None) -> N
         reduced.base_cost / money,
     )
     choose(model, reduced.in_start)
+    for (f, _, _), variable in (*model.chosen.items(), *model.stored.items()):
+        if catalogue.size[f] < task.whole_from:
+            variable.domain = pyo.UnitInterval
 
     def read() -> Schedule:
-        chosen = schedule_of(model)
-        copies = Copies.joined(reduced.settled, Copies(chosen.content, chosen.start, chosen.end))
-        return to_schedule(search.instance, catalogue, copies)
+        whole = np.array([(variable.value or 0) > 0.99 for variable in model.chosen.values()])
+        copies = Copies.joined(reduced.settled, reduced.free.where(whole))
+        filled = fit(catalogue, copies) if task.whole_from else copies
+        return to_schedule(search.instance, catalogue, filled)
 
-    request = Request(gap=gap, nodes=nodes, warm_start=True)
+    request = Request(gap=task.gap, nodes=task.nodes, warm_start=True)
     solve_integer(search, "exact", model, read, money, request, reduced.left_out)

@@ -10,7 +10,7 @@ from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.problem.instance import Instance
 
 # Memory for Pyomo's model and the solver's copy together, measured with HiGHS.
-_BYTES_PER_STATE, _BYTES_PER_COPY, _BYTES_PER_COEFFICIENT = 6000, 2500, 250
+_BYTES_PER_STATE, _BYTES_PER_COPY, _BYTES_PER_COEFFICIENT = 8000, 8000, 1200
 _MOST_BYTES = 8e9
 _AUTO = "Solve with the method auto, or with exact for a proof of optimality"
 _NAMES_AND_REMEDIES = {

@@ -32,8 +32,15 @@ class Workbench:
         self.search, self.catalogue = search, presolve(search.instance)
         self.rng = np.random.default_rng(search.options.seed)
         self.prices, self.most_gain = np.zeros_like(self.catalogue.limits), np.inf
-        start = to_copies(search.instance, self.catalogue, search.schedule)
-        self.elite = [attempt_of(self.catalogue, start, self.prices)]  # The best first.
+        self.elite = [self._incumbent()]  # The best first.
+
+    def _incumbent(self) -> Attempt:
+        copies = to_copies(self.search.instance, self.catalogue, self.search.schedule)
+        return attempt_of(self.catalogue, copies, self.prices)
+
+    def adopt(self) -> None:
+        """Take in the search's schedule, which a solver may have improved."""
+        self.offer(self._incumbent())
 
     @property
     def best(self) -> Attempt:
@@ -52,7 +59,12 @@ class Workbench:
     @property
     def lumpy(self) -> bool:
         """Whether single contents take so much of the cache that choosing them decides the cost."""
-        return bool(self.catalogue.size.max() > 0.03 * self.catalogue.limits[SPACE].mean())
+        return bool(self.catalogue.size.max() > self.lump)
+
+    @property
+    def lump(self) -> float:
+        """The size from which a content counts as large."""
+        return 0.03 * float(self.catalogue.limits[SPACE].mean())
 
     def price(self, prices: Floats) -> Priced:
         """Price every content, which proves a bound."""

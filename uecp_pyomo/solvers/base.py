@@ -16,6 +16,10 @@ from uecp_pyomo.problem.errors import SolverError
 _ONE_AT_A_TIME = threading.Lock()
 
 
+class LicenceError(SolverError):
+    """The model is larger than the solver's licence allows."""
+
+
 @dataclass(frozen=True)
 class Outcome:
     """How a solver's run ended.
@@ -86,7 +90,7 @@ class Solver(ABC):
             raise
         except Exception as error:
             if getattr(error, "errno", None) == 10010:
-                raise SolverError(
+                raise LicenceError(
                     "The model is too large for Gurobi's free licence, which stops at 2,000 "
                     "variables or constraints. Use the solver highs, or install a full licence."
                 ) from error
