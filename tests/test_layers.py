@@ -1,0 +1,67 @@
+"""Imports between layers run one way, and each library stays in its layers."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import uecp_pyomo
+
+ROOT = Path(uecp_pyomo.__file__).parent
+LAYERS = [
+    "problem",
+    "traces",
+    "pricing",
+    "formulations",
+    "solvers",
+    "methods",
+    "studies",
+    "reporting",
+    "cli",
+]
+HOMES = {
+    "pyomo": {"formulations", "solvers", "methods", "reporting"},
+    "pyomo.contrib": {"solvers"},
+    "highspy": {"solvers"},
+    "gurobipy": {"solvers"},
+    "matplotlib": {"reporting", "cli"},
+    "typer": {"cli"},
+    "rich": {"cli"},
+    "scipy": set(),
+}
+
+
+def imports(layer):
+    for path in (ROOT / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((path.name, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{path} has a relative import"
+                yield from ((path.name, f"{node.module}.{alias.name}") for alias in node.names)
+
+
+def test_every_folder_is_a_known_layer():
+    assert {path.parent.name for path in ROOT.glob("*/__init__.py")} == set(LAYERS)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports(layer):
+    allowed = LAYERS[: LAYERS.index(layer) + 1]
+    for file, name in imports(layer):
+        package, _, rest = name.partition(".")
+        if package == "uecp_pyomo":
+            assert rest.partition(".")[0] in allowed, f"{layer}/{file} imports {name}"
+        for library, homes in HOMES.items():
+            if f"{name}.".startswith(f"{library}."):
+                assert layer in homes, f"{layer}/{file} imports {name}"
+
+
+def test_stating_and_checking_a_problem_loads_no_heavy_library():
+    code = (
+        "import sys, uecp_pyomo as u; u.evaluate(u.generate(), u.Schedule()); u.solve;"
+        "print(*{'pandas', 'numba', 'pyomo', 'matplotlib'} & set(sys.modules))"
+    )
+    assert not subprocess.check_output([sys.executable, "-c", code]).strip()
