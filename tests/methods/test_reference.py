@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import uecp_pyomo as uecp
-from tests.support.cases import lumpy_instance, reference, small_cases
+from tests.support.cases import lumpy_instance, random_instance, reference, small_cases
 
 
 @pytest.mark.parametrize("method", ["compact", "exact"])
@@ -81,3 +81,8 @@ def test_auto_closes_a_wide_gap_that_large_contents_cause():
     assert uecp.solve(instance, "cga").lower_bound < optimum / 1.01
     assert optimum / 1.005 < result.lower_bound <= optimum <= result.cost * (1 + 1e-6)
     assert result.cost < optimum * 1.005
+
+
+@pytest.mark.parametrize("method", ["auto", "cga"])
+def test_the_master_copes_with_millions_of_requests(method):
+    assert uecp.solve(random_instance(9, 300, 30), method).gap < 0.01

@@ -7,7 +7,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from uecp_pyomo.formulations.master import Column, add_column, dual_master_model
 from uecp_pyomo.methods.integer import stop_if_cut_short
-from uecp_pyomo.methods.scaling import size_unit
+from uecp_pyomo.methods.scaling import size_unit, unit_for
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.pricing.catalogue import DOWNLOAD, SPACE, Catalogue, Copies
 from uecp_pyomo.pricing.gains import gains
@@ -39,7 +39,8 @@ class Master:
     def __init__(self, search: Search, catalogue: Catalogue) -> None:
         self._search, self._catalogue = search, catalogue
         self._data = size_unit(catalogue.size.max())
-        self._money = self._data * catalogue.margin
+        self._rate = catalogue.margin * unit_for(catalogue.requests.max(), 8)  # The unit of price.
+        self._money = self._data * self._rate
         contents, slots = catalogue.contents, catalogue.slots
         self.columns = [Column(f, (), 0.0) for f in range(contents)]  # Algorithm 2, line 1.
         self.content, self.stored = np.arange(contents), np.zeros((contents, slots), dtype=bool)
@@ -49,10 +50,12 @@ class Master:
         self._rows: list[Any] = list(self._model.column.values())
         # Fixings can make the download limit impossible to keep. Capping its price lets the
         # master pass it instead; no content would download at the cap, so it is no real limit.
-        self._model.download_price.setub(float(catalogue.requested().max()))
+        self._model.download_price.setub(
+            float(catalogue.requested().max() * catalogue.margin / self._rate)
+        )
         self._confined = catalogue.limited
         self._solver = attach(search.options.solver, self._model)
-        self._thinned_at = np.inf
+        self._value = self._thinned_at = np.inf
 
     def _scaled_limits(self) -> Instance:
         catalogue = self._catalogue
@@ -73,9 +76,7 @@ class Master:
         self.weight = np.maximum(self._solver.duals(self._rows), 0)
         self._check_duality(outcome.objective)
         self._value = outcome.objective
-        return Duals(
-            np.maximum(prices, 0) * self._catalogue.margin, -_values(model.beta) * self._money
-        )
+        return Duals(np.maximum(prices, 0) * self._rate, -_values(model.beta) * self._money)
 
     def _check_duality(self, objective: float) -> None:
         """The weights must solve (8): sum to one for each content, and cost what the dual says."""
@@ -90,10 +91,7 @@ class Master:
         """Keep the prices within a box. Call this before the first solve."""
         for row, variable in ((SPACE, self._model.price), (DOWNLOAD, self._model.download_price)):
             for t, entry in variable.items():
-                entry.bounds = (
-                    low[row, t] / self._catalogue.margin,
-                    high[row, t] / self._catalogue.margin,
-                )
+                entry.bounds = low[row, t] / self._rate, high[row, t] / self._rate
         self._confined = True
 
     def improve(self, priced: Priced, duals: Duals) -> int:

@@ -108,7 +108,9 @@ class Linked(Solver):
         return {key: value for key, value in settings.items() if key in self.engine.config}
 
     def _status(self) -> Any:
-        return _STATUS.get(self._results.termination_condition)
+        """None if the run was no use, as when it is "optimal" but has no feasible point."""
+        status = _STATUS.get(self._results.termination_condition)
+        return None if status == "optimal" and self._results.incumbent_objective is None else status
 
     def _outcome(self, status: Any, request: Request) -> Outcome:
         objective, bound = self._results.incumbent_objective, self._results.objective_bound
