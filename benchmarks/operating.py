@@ -9,12 +9,22 @@ costs less than lru-ttl on Calgary at every capacity.
 import sys
 from pathlib import Path
 
+import numpy as np
+
 import uecp_pyomo as uecp
 
 CAPACITIES = ("1%", "5%", "20%")
 TRACES = {"EPA": "epa-1995.csv.gz", "Calgary": "calgary-1994.log.gz"}
 # The guided cache's settings were chosen on Calgary's first 31 days, so those are not tested.
 BACKTESTS = {"EPA": {"period": "3h", "warm_up": "12h"}, "Calgary": {"warm_up": "31d"}}
+# What the guided cache does without each guide. pba finds no prices, so nothing is protected.
+ABLATIONS = {
+    "the same with no plan": {"method": "pba"},
+    "and with no forecast": {
+        "method": "pba",
+        "forecaster": lambda history, slots: np.zeros((len(history), slots)),
+    },
+}
 
 
 def cell(row, uncached):
@@ -33,6 +43,14 @@ def show(title, tables):
     print(f"| bound on schedules | hindsight | {bounds} |", flush=True)
 
 
+def show_changes(label, tables):
+    costs = [table.set_index("method")["cost"] for table in tables]
+    changes = [cost["guided"] / cost["lru-ttl"] - 1 for cost in costs]
+    cells = " | ".join(f"{change:+.1%}".replace("-", "−") for change in changes)
+    print(f"| {label} | deployable | {cells} |", flush=True)
+    return changes
+
+
 def main(folder, parts):
     met = True
     for name, file in TRACES.items():
@@ -43,12 +61,11 @@ def main(folder, parts):
         if "backtest" in parts:
             tables = [uecp.backtest(one, trace, **BACKTESTS[name]) for one in instances]
             show(f"{name}: backtest", tables)
-            costs = [table.set_index("method")["cost"] for table in tables]
-            changes = [cost["guided"] / cost["lru-ttl"] - 1 for cost in costs]
-            print(
-                f"| `guided` against `lru-ttl` | | {' | '.join(map('{:+.1%}'.format, changes))} |"
-            )
+            changes = show_changes("`guided` against `lru-ttl`", tables)
             met &= name != "Calgary" or max(changes) < 0
+            for label, options in ABLATIONS.items():
+                options = options | BACKTESTS[name]
+                show_changes(label, [uecp.backtest(one, trace, **options) for one in instances])
     return 0 if met else 1
 
 
