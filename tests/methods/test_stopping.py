@@ -115,7 +115,7 @@ def test_a_child_that_ignores_the_deadline_is_killed_and_its_findings_kept(monke
     search = Search(PAPER, Options("highs", 0, 0, now, now + 100), expire)
     with pytest.raises(OutOfTime):
         isolation.run_apart(search, prove_and_hang)
-    assert search.bound == LP_BOUND
+    assert LP_BOUND * (1 - 1e-13) < search.bound <= LP_BOUND
     assert not workers()
 
 

@@ -12,7 +12,7 @@ import uecp_pyomo as uecp
 from tests.support.cases import lumpy_instance, small_cases
 from uecp_pyomo.formulations import compact_model, dual_master_model, interval_model
 from uecp_pyomo.formulations.master import add_column
-from uecp_pyomo.methods import reduction
+from uecp_pyomo.methods import integer, reduction
 from uecp_pyomo.solvers import available_solvers, external, linked, solve_model
 from uecp_pyomo.solvers.base import LicenceError, Outcome, Request
 from uecp_pyomo.solvers.registry import attach
@@ -79,7 +79,7 @@ def test_a_bound_above_a_feasible_cost_is_refused(monkeypatch):
         uecp.solve(INSTANCE, "compact", start=start)
 
 
-def test_an_infeasible_optimum_is_trimmed_and_not_called_optimal(monkeypatch):
+def test_an_infeasible_optimum_is_cut_off_or_else_trimmed(monkeypatch):
     run = linked.Linked._run
 
     def ignore_a_row(solver, request):
@@ -87,6 +87,9 @@ def test_an_infeasible_optimum_is_trimmed_and_not_called_optimal(monkeypatch):
         return run(solver, request)
 
     monkeypatch.setattr(linked.Linked, "_run", ignore_a_row)
+    result = uecp.solve(INSTANCE, "compact", gap=0)
+    assert (result.cost, result.status) == (OPTIMUM, "optimal")  # Cover cuts stand in for the row.
+    monkeypatch.setattr(integer, "_MOST_SOLVES", 1)
     result = uecp.solve(INSTANCE, "compact", gap=0)
     assert result.status == "finished"
     assert result.lower_bound < OPTIMUM <= result.cost < INSTANCE.uncached_cost
