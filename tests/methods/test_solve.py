@@ -93,7 +93,7 @@ def test_bad_options_are_all_named():
         uecp.InputError, match=r"(?s)'best'.*time_limit is negative.*gap is NaN.*seed"
     ):
         uecp.solve(SMALL, "best", time_limit=-1, gap=np.nan, seed=0.5)
-    with pytest.raises(uecp.InputError, match="instance is a str"):
+    with pytest.raises(uecp.InputError, match="instance has the type str"):
         uecp.solve("access.log")
 
 

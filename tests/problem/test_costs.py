@@ -65,9 +65,15 @@ def test_ids_decide_when_rows_are_in_another_order():
         (schedule(("a", 0, np.nan)), "end holds nan"),
         (uecp.Schedule([2], [0], [0]), "content 2 is unknown"),
         (pd.DataFrame({"content": ["a"]}), "no column start, end"),
-        ([("a", 0, 1)], "schedule is a list"),
+        ([("a", 0, 1)], "schedule has the type list"),
     ],
 )
 def test_what_is_no_schedule_is_refused(given, message):
     with pytest.raises(uecp.InputError, match=message):
         uecp.evaluate(INSTANCE, given)
+
+
+def test_fractional_demand_that_is_all_served_leaves_no_misses():
+    demand = np.random.default_rng(0).random((50, 24))
+    instance = uecp.Instance(demand, 1, 50, cache_cost=0, age_weight=0, initial_ages=[0] * 50)
+    assert uecp.evaluate(instance, uecp.Schedule(range(50), [-1] * 50, [23] * 50)).total == 0

@@ -105,5 +105,5 @@ def test_a_bad_path_is_refused_before_the_solve(tmp_path, capsys):
 
 
 def test_a_path_is_no_trace(report):
-    with pytest.raises(uecp.InputError, match="trace is a str"):
+    with pytest.raises(uecp.InputError, match="trace has the type str"):
         report(uecp.solve(TINY, "pba"), "access.log")

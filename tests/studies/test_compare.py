@@ -58,7 +58,7 @@ def test_bad_input_is_named(random_log):
     trace = random_log()
     instance = trace.to_instance()
     for arguments, keywords, words in [
-        ((trace,), {}, "instance is a Trace"),
+        ((trace,), {}, "instance has the type Trace"),
         ((instance, random_log(1)), {}, "does not count the requests"),
         ((instance,), {"methods": ["lru"]}, "individual requests"),
         ((instance,), {"methods": ["lfu"]}, "'lfu' is unknown"),

@@ -40,7 +40,7 @@ def test_local_processes_outlast_every_kind_of_failure(serial):
     table = uecp.solve_many(broken | FLEET, workers=2, gap=0.02)
     pd.testing.assert_frame_equal(table[FIGURES][4:].reset_index(drop=True), serial[FIGURES])
     assert table["status"][:4].tolist() == ["failed"] * 4
-    reasons = ["died (exit status 9)", "contents", "workers=1", "instance is a int"]
+    reasons = ["died (exit status 9)", "contents", "workers=1", "instance has the type int"]
     assert all(reason in error for reason, error in zip(reasons, table["error"][:4], strict=True))
     assert psutil.Process().children() == before
 

@@ -114,7 +114,7 @@ def _checked(
 ) -> Options:
     if not isinstance(instance, Instance):
         raise InputError(
-            f"instance is a {type(instance).__name__}. Give an Instance, such as "
+            f"instance has the type {type(instance).__name__}. Give an Instance, such as "
             "generate() or read_trace(path).to_instance()."
         )
     faults = Faults()

@@ -85,8 +85,10 @@ def evaluate(instance: Instance, schedule: "Schedule | pd.DataFrame") -> Costs:
     hits, ages, age_costs = served(instance, content, start, end)
     sizes, fetched = instance.sizes[content], start >= 0
     hit_data, fetched_data = float((hits * sizes).sum()), float(sizes[fetched].sum())
-    misses = instance.demand.per_content() - totals(content, hits, instance.contents)
-    missed_data = float((np.maximum(misses, 0) * instance.sizes).sum())
+    requests = instance.demand.per_content()
+    misses = requests - totals(content, hits, instance.contents)
+    misses[misses < 1e-14 * requests] = 0  # What is left of fractions added in another order.
+    missed_data = float((misses * instance.sizes).sum())
     return Costs(
         download=instance.cache_cost * hit_data + instance.server_cost * missed_data,
         update=(instance.server_cost - instance.cache_cost) * fetched_data,

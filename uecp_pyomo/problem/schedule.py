@@ -103,7 +103,7 @@ def schedule_for(instance: Instance, schedule: "Schedule | pd.DataFrame") -> Sch
     if not isinstance(schedule, Schedule):
         if not is_pandas(schedule) or schedule.ndim != 2:
             raise InputError(
-                f"schedule is a {type(schedule).__name__}. Give a Schedule (such as "
+                f"schedule has the type {type(schedule).__name__}. Give a Schedule (such as "
                 "result.schedule), or a DataFrame with columns content, start and end."
             )
         schedule = Schedule.from_frame(schedule, instance)

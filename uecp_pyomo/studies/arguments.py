@@ -15,14 +15,14 @@ _OPTIONS = ("method", "solver", "time_limit", "gap", "seed")
 def check_instance(instance: object) -> None:
     if not isinstance(instance, Instance):
         raise InputError(
-            f"instance is a {type(instance).__name__}. Give an Instance, such as "
+            f"instance has the type {type(instance).__name__}. Give an Instance, such as "
             "trace.to_instance(capacity='5%') or result.instance."
         )
 
 
 def check_result(result: object) -> None:
     if not isinstance(result, Result):
-        raise InputError(f"result is a {type(result).__name__}. Give what solve() returns.")
+        raise InputError(f"result has the type {type(result).__name__}. Give what solve() returns.")
 
 
 def check_trace(trace: object) -> None:
@@ -31,7 +31,9 @@ def check_trace(trace: object) -> None:
     from uecp_pyomo.traces.trace import Trace
 
     if not isinstance(trace, Trace):
-        raise InputError(f"trace is a {type(trace).__name__}. Give what read_trace returns.")
+        raise InputError(
+            f"trace has the type {type(trace).__name__}. Give what read_trace returns."
+        )
 
 
 def check_options(options: dict[str, Any]) -> None:

@@ -90,8 +90,8 @@ def solve_many(
 def _named(instances: Any) -> dict[Any, Cache]:
     if isinstance(instances, str) or not isinstance(instances, Iterable):
         raise InputError(
-            f"instances is a {type(instances).__name__}. Give a list of instances, or a mapping "
-            "from names to instances."
+            f"instances has the type {type(instances).__name__}. Give a list of instances, "
+            "or a mapping from names to instances."
         )
     caches = dict(instances if isinstance(instances, Mapping) else enumerate(instances))
     for name, count in Counter(map(str, caches)).items():

@@ -32,7 +32,8 @@ def forecast(instance: Instance, now: int, slots: int, forecaster: Forecaster | 
         rows, table = _seasonal(past, slots, season_in_slots(instance))
     elif not callable(forecaster):
         raise InputError(
-            f"forecaster is a {type(forecaster).__name__}. Give a function of (history, slots)."
+            f"forecaster has the type {type(forecaster).__name__}. "
+            "Give a function of (history, slots)."
         )
     else:
         rows = np.flatnonzero(np.diff(past.first))  # Even the names of later contents stay hidden.

@@ -39,7 +39,7 @@ def _checked_workers(executor: object, workers: int | None) -> int:
     faults = Faults()
     if executor is not None and not isinstance(executor, Executor):
         faults.add(
-            f"executor is a {type(executor).__name__}. Give a concurrent.futures.Executor; "
+            f"executor has the type {type(executor).__name__}. Give a concurrent.futures.Executor; "
             "with Dask, that is client.get_executor()."
         )
     if executor is not None and workers is not None:
