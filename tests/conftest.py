@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 
@@ -26,6 +27,12 @@ def _without_skips(report):
     if report.skipped and os.environ.get("UECP_NO_SKIPS"):
         report.outcome, report.longrepr = "failed", f"Skipped, not allowed: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _heed_ctrl_c():
+    """A background job starts with Ctrl-C ignored, and would pass that on to what it runs."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

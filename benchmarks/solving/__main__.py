@@ -2,9 +2,9 @@
 
     python -m benchmarks.solving FOLDER [PART ...]
 
-FOLDER holds epa-1995.csv.gz and calgary-1994.log.gz. The parts are paper, scale, logs, peers,
-proofs and stopping; all by default. The exit status is 1 if a target is missed. It needs Linux
-and CBC.
+FOLDER holds epa-1995.csv.gz and calgary-1994.log.gz. The parts are paper, optima, scale, logs,
+peers, proofs and stopping; all by default. The exit status is 1 if a target is missed. It needs
+Linux and CBC.
 """
 
 import argparse
@@ -21,6 +21,7 @@ from uecp_pyomo.solvers import available_solvers
 
 PARTS = {
     "paper": gaps.paper,
+    "optima": gaps.optima,
     "scale": gaps.scale,
     "logs": gaps.logs,
     "peers": peers.against_time,

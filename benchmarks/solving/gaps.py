@@ -49,6 +49,16 @@ def paper(run):
     row("`auto`, download limit S/3", *cells, verdict)
 
 
+def optima(run):
+    """How much of the distance from the LP bound no method can close."""
+    table("The optimum at the paper's size", "Case", "Optimum above LP", "`auto` above it", "Proof")
+    for case, (instance, _, lp_bound) in enumerate(reference("paper-size")[:5]):
+        best = uecp.solve(instance, "exact", time_limit=60, gap=0)
+        above = best.lower_bound / lp_bound - 1, uecp.solve(instance).cost / best.lower_bound - 1
+        proof = f"{best.runtime:.0f} s" if best.status == "optimal" else "none: bound only"
+        row(case, *(f"{share:.4%}" for share in above), proof)
+
+
 def _solve_generated(settings):
     result = uecp.solve(uecp.generate(**settings))
     return result.gap, result.runtime

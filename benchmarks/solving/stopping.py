@@ -28,6 +28,7 @@ COMMAND = [sys.executable, "-m", "uecp_pyomo", "solve"]
 
 def stopping(run):
     warm_up()
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits "ignore".
     limits = [f"Limit {limit} s" for limit in LIMITS]
     table("Stopping", "Method, solver, contents", *limits, "Ctrl-C", "Target")
     for method, solver, settings in CASES:
@@ -53,7 +54,7 @@ def _interrupt(instance, method, solver):
     with tempfile.TemporaryDirectory() as folder:
         saved, out = Path(folder, "instance.json"), Path(folder, "schedule.csv")
         uecp.save(instance, saved)
-        flags = ["--method", method, "--solver", solver, "--gap", "0", "--time-limit", "600"]
+        flags = ["--method", method, "--solver", solver, "--gap", "0", "--time-limit", "60"]
         silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         process = subprocess.Popen([*COMMAND, saved, *flags, "--out", out], **silent)
         time.sleep(6)
