@@ -36,7 +36,8 @@ def test_every_method_brackets_the_enumerated_optimum(seeds):
         for method in ("auto", "cga", "compact", "exact", "pba", "rba"):
             result = uecp.solve(instance, method, gap=0, seed=seed)
             check(instance, result, optimum, (seed, method))
-            if method in ("compact", "exact") and np.ptp(np.log10(instance.sizes)) < 4:
+            # A cost that is lost in the rounding of the uncached cost cannot be proven to 1e-9.
+            if method in ("compact", "exact") and optimum >= 1e-4 * instance.uncached_cost:
                 assert result.status == "optimal", (seed, method)
 
 
