@@ -53,7 +53,7 @@ def run_apart(search: Search, work: Callable[..., None], *arguments: Any) -> Non
             courier.start()
             finished = _follow(search, child, messages)
         finally:
-            _send(child, "SIGKILL")
+            signal_child(child, "SIGKILL")
             child.wait()
         if not finished:
             errors.seek(0)
@@ -71,7 +71,7 @@ def _follow(search: Search, child: "subprocess.Popen[bytes]", messages: _Message
     try:
         return _apply(search, messages, options.deadline + grace)
     except KeyboardInterrupt:
-        _send(child, "SIGINT")
+        signal_child(child, "SIGINT")
         with contextlib.suppress(OutOfTime, SolverError):
             _apply(search, messages, time.monotonic() + 2 * _GRACE)
         raise
@@ -103,7 +103,7 @@ def _carry(child: "subprocess.Popen[bytes]", job: object, messages: _Messages) -
     messages.put(("died", None))
 
 
-def _send(child: "subprocess.Popen[bytes]", name: str) -> None:
+def signal_child(child: "subprocess.Popen[bytes]", name: str) -> None:
     """Signal the child and any solver that it started."""
     if sys.platform == "win32":
         child.kill()

@@ -16,7 +16,7 @@ from uecp_pyomo.methods.size import check_size
 from uecp_pyomo.problem.checks import Faults
 from uecp_pyomo.problem.costs import evaluate
 from uecp_pyomo.problem.errors import InputError
-from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem.instance import Instance, check_instance
 from uecp_pyomo.problem.schedule import Schedule, schedule_for
 from uecp_pyomo.solvers.registry import require_solver
 
@@ -112,11 +112,7 @@ def _checked(
     prices: ArrayLike | None,
     began: float,
 ) -> Options:
-    if not isinstance(instance, Instance):
-        raise InputError(
-            f"instance has the type {type(instance).__name__}. Give an Instance, such as "
-            "generate() or read_trace(path).to_instance()."
-        )
+    check_instance(instance)
     faults = Faults()
     if method not in METHODS:
         faults.add(f"method: {method!r} is unknown. Choose from {', '.join(METHODS)}.")

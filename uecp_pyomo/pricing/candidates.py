@@ -3,7 +3,7 @@
 import numpy as np
 
 from uecp_pyomo.pricing import path
-from uecp_pyomo.pricing.catalogue import SPACE, Catalogue, Copies
+from uecp_pyomo.pricing.catalogue import Catalogue, Copies, paid_before
 from uecp_pyomo.pricing.threads import in_blocks
 from uecp_pyomo.problem.arrays import Floats, Ints
 from uecp_pyomo.problem.compiled import inlined, kernel
@@ -15,7 +15,7 @@ def candidates(catalogue: Catalogue, prices: Floats, allowed: float, most: int) 
     A copy's reduced cost is how far the best path through it falls short of the best path. Copies
     that gain nothing, or would gain more if refreshed on the way, are left out.
     """
-    paid = np.concatenate(([0.0], np.cumsum(prices[SPACE])))
+    paid = paid_before(prices)
     found: list[int] = []  # Shared by the threads, to cut short a list that will not be used.
 
     def work(low: int, high: int) -> Ints:

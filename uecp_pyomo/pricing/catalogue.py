@@ -100,6 +100,11 @@ class Catalogue(NamedTuple):
         return np.stack((held, downloaded_per_slot(sizes, copies.start, self.slots)))
 
 
+def paid_before(prices: Floats) -> Floats:
+    """For each slot, and for the end, the sum of the space prices before it."""
+    return np.concatenate(([0.0], np.cumsum(prices[SPACE])))
+
+
 def whole_catalogue(instance: Instance) -> Catalogue:
     """Every content, sharing the instance's read-only arrays. Kernels take a `subset` of it."""
     demand, limit = instance.demand, instance.download_limit

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uecp_pyomo.pricing.catalogue import Catalogue, Copies
+from uecp_pyomo.pricing.catalogue import DOWNLOAD, Catalogue, Copies, paid_before
 from uecp_pyomo.problem.arrays import Floats, Ints
 from uecp_pyomo.problem.compiled import kernel
 
@@ -14,9 +14,8 @@ def gains(catalogue: Catalogue, copies: Copies) -> Floats:
 
 def charges(catalogue: Catalogue, copies: Copies, prices: Floats) -> Floats:
     """What each copy pays at the prices."""
-    space, download = prices
-    paid, first = np.concatenate(([0.0], np.cumsum(space))), np.maximum(copies.start, 0)
-    per_unit = paid[copies.end + 1] - paid[first] + download[first] * (copies.start >= 0)
+    paid, first = paid_before(prices), np.maximum(copies.start, 0)
+    per_unit = paid[copies.end + 1] - paid[first] + prices[DOWNLOAD, first] * (copies.start >= 0)
     return np.asarray(catalogue.size[copies.content] * per_unit)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uecp_pyomo.pricing import path
-from uecp_pyomo.pricing.catalogue import DOWNLOAD, SPACE, Catalogue, Copies
+from uecp_pyomo.pricing.catalogue import DOWNLOAD, SPACE, Catalogue, Copies, paid_before
 from uecp_pyomo.pricing.threads import in_blocks
 from uecp_pyomo.problem.arrays import Floats, Ints
 from uecp_pyomo.problem.compiled import kernel
@@ -37,7 +37,7 @@ def price(catalogue: Catalogue, prices: Floats, fixed: Ints | None = None) -> Pr
         raise ValueError("Only finite prices of 0 or more give a bound.")
     every_slot = catalogue.limited or fixed is not None
     fixings = np.empty((0, 0), dtype=np.int8) if fixed is None else np.asarray(fixed, np.int8)
-    paid = np.concatenate(([0.0], np.cumsum(prices[SPACE])))
+    paid = paid_before(prices)
     values = np.empty(catalogue.contents)
 
     def work(low: int, high: int) -> tuple[Ints, Floats]:

@@ -212,6 +212,14 @@ class Instance:
         )
 
 
+def check_instance(instance: object) -> None:
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"instance has the type {type(instance).__name__}. Give an Instance, such as "
+            "generate(), read_trace(path).to_instance() or result.instance."
+        )
+
+
 def _checked_demand(demand: Any, faults: Faults) -> Demand | None:
     if not isinstance(demand, Demand):
         numeric = isinstance(demand, np.ndarray) and demand.dtype.kind in "iuf"

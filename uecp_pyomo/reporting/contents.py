@@ -9,10 +9,9 @@ from uecp_pyomo.problem.arrays import Floats, Ints, totals
 from uecp_pyomo.problem.costs import copy_gains, evaluate, served
 from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.problem.feasibility import within_horizon
-from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem.instance import Instance, check_instance
 from uecp_pyomo.problem.labels import rows_of
 from uecp_pyomo.problem.schedule import Schedule, schedule_for
-from uecp_pyomo.studies.arguments import check_instance
 
 
 class ByContent(NamedTuple):

@@ -7,11 +7,10 @@ from numpy.typing import ArrayLike
 
 from uecp_pyomo.problem.arrays import Floats
 from uecp_pyomo.problem.checks import Faults
-from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem.instance import Instance, check_instance
 from uecp_pyomo.reporting import style
 from uecp_pyomo.reporting.contents import content_name, content_rows
 from uecp_pyomo.reporting.timeline import part_shown, window
-from uecp_pyomo.studies.arguments import check_instance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

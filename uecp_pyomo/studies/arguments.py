@@ -12,14 +12,6 @@ Progress = Callable[[int, int], None]
 _OPTIONS = ("method", "solver", "time_limit", "gap", "seed")
 
 
-def check_instance(instance: object) -> None:
-    if not isinstance(instance, Instance):
-        raise InputError(
-            f"instance has the type {type(instance).__name__}. Give an Instance, such as "
-            "trace.to_instance(capacity='5%') or result.instance."
-        )
-
-
 def check_result(result: object) -> None:
     if not isinstance(result, Result):
         raise InputError(f"result has the type {type(result).__name__}. Give what solve() returns.")

@@ -6,8 +6,8 @@ import numpy as np
 
 from uecp_pyomo.problem.arrays import Ints
 from uecp_pyomo.problem.demand import Demand
-from uecp_pyomo.problem.instance import Instance
-from uecp_pyomo.studies.arguments import check_instance, check_options
+from uecp_pyomo.problem.instance import Instance, check_instance
+from uecp_pyomo.studies.arguments import check_options
 from uecp_pyomo.studies.forecast import Forecaster, forecast
 from uecp_pyomo.studies.outlook import Outlook, solve_forecast
 from uecp_pyomo.studies.refreshing import suggested_intervals

@@ -8,7 +8,6 @@ import contextlib
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import sys
 import threading
@@ -16,6 +15,7 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from typing import Any
 
+from uecp_pyomo.methods.isolation import signal_child
 from uecp_pyomo.problem.errors import InputError, SolverError
 
 _BOOT = (
@@ -50,7 +50,7 @@ class LocalProcesses(Executor):
         with self._lock:
             self._closed = True
             for child in self._children.values():
-                _kill(child)
+                signal_child(child, "SIGKILL")
         self._couriers.shutdown(cancel_futures=True)
         while self._children:
             _bury(self._children.popitem()[1])
@@ -69,7 +69,7 @@ class LocalProcesses(Executor):
         except (OSError, EOFError, pickle.UnpicklingError):
             with self._lock:
                 del self._children[threading.get_ident()]
-            _kill(child)
+            signal_child(child, "SIGKILL")
             raise SolverError(
                 f"The worker process died (exit status {_bury(child)}), perhaps for lack of "
                 "memory. Try fewer workers."
@@ -91,11 +91,6 @@ class LocalProcesses(Executor):
                     start_new_session=True,  # Ctrl-C is for the caller, who then stops them all.
                 )
             return self._children[courier]
-
-
-def _kill(child: "subprocess.Popen[bytes]") -> None:
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        child.kill() if sys.platform == "win32" else os.killpg(child.pid, signal.SIGKILL)
 
 
 def _bury(child: "subprocess.Popen[bytes]") -> int:

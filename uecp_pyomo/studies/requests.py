@@ -7,8 +7,8 @@ import numpy as np
 from uecp_pyomo.problem.arrays import Ints, offsets, totals
 from uecp_pyomo.problem.demand import Demand
 from uecp_pyomo.problem.errors import InputError
-from uecp_pyomo.problem.instance import Instance
-from uecp_pyomo.studies.arguments import check_instance, check_trace
+from uecp_pyomo.problem.instance import Instance, check_instance
+from uecp_pyomo.studies.arguments import check_trace
 from uecp_pyomo.traces.trace import Trace
 
 
