@@ -17,14 +17,10 @@ CAPACITIES = ("1%", "5%", "20%")
 TRACES = {"EPA": "epa-1995.csv.gz", "Calgary": "calgary-1994.log.gz"}
 # The guided cache's settings were chosen on Calgary's first 31 days, so those are not tested.
 BACKTESTS = {"EPA": {"period": "3h", "warm_up": "12h"}, "Calgary": {"warm_up": "31d"}}
-# What the guided cache does without each guide. pba finds no prices, so nothing is protected.
-ABLATIONS = {
-    "the same with no plan": {"method": "pba"},
-    "and with no forecast": {
-        "method": "pba",
-        "forecaster": lambda history, slots: np.zeros((len(history), slots)),
-    },
-}
+
+
+def no_forecast(history, slots):
+    return np.zeros((len(history), slots))
 
 
 def cell(row, uncached):
@@ -63,9 +59,9 @@ def main(folder, parts):
             show(f"{name}: backtest", tables)
             changes = show_changes("`guided` against `lru-ttl`", tables)
             met &= name != "Calgary" or max(changes) < 0
-            for label, options in ABLATIONS.items():
-                options = options | BACKTESTS[name]
-                show_changes(label, [uecp.backtest(one, trace, **options) for one in instances])
+            options = BACKTESTS[name] | {"forecaster": no_forecast, "method": "pba"}
+            tables = [uecp.backtest(one, trace, **options) for one in instances]
+            show_changes("the same with no forecast", tables)
     return 0 if met else 1
 
 

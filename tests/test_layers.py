@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -11,18 +12,21 @@ import uecp_pyomo
 
 ROOT = Path(uecp_pyomo.__file__).parent
 LAYERS = [
+    "runtime",
     "problem",
     "traces",
     "pricing",
     "formulations",
     "solvers",
     "methods",
+    "files",
+    "replay",
     "studies",
     "reporting",
     "cli",
 ]
 HOMES = {
-    "pyomo": {"formulations", "solvers", "methods", "reporting"},
+    "pyomo": {"formulations", "solvers", "methods", "files"},
     "pyomo.contrib": {"solvers"},
     "highspy": {"solvers"},
     "gurobipy": {"solvers"},
@@ -57,6 +61,27 @@ def test_imports(layer):
         for library, homes in HOMES.items():
             if f"{name}.".startswith(f"{library}."):
                 assert layer in homes, f"{layer}/{file} imports {name}"
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    files = {
+        ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): path
+        for path in ROOT.rglob("*.py")
+    }
+    uses = {module: set() for module in files}
+    for module, path in files.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            for alias in node.names if isinstance(node, ast.ImportFrom) else ():
+                name = f"{node.module}.{alias.name}"
+                uses[module].add(name if name in files else node.module)
+    TopologicalSorter(uses).prepare()  # It raises a CycleError that lists the modules.
+    assert "uecp_pyomo.traces.slots" in uses["uecp_pyomo.traces.trace"]
+
+
+def test_no_folder_is_a_flat_pile():
+    assert max(len(list(init.parent.glob("*.py"))) for init in ROOT.rglob("__init__.py")) <= 16
 
 
 def test_stating_and_checking_a_problem_loads_no_heavy_library():

@@ -1,10 +1,10 @@
 """Plots. Each takes Matplotlib axes to draw on, or makes its own, and returns them."""
 
-from uecp_pyomo.reporting.convergence_plot import plot_convergence
-from uecp_pyomo.reporting.graph_plot import plot_pricing_graph
-from uecp_pyomo.reporting.schedule_plot import plot_schedule
-from uecp_pyomo.reporting.slot_plots import plot_cache_use, plot_prices
-from uecp_pyomo.reporting.study_plots import (
+from uecp_pyomo.reporting.figures.convergence import plot_convergence
+from uecp_pyomo.reporting.figures.pricing_graph import plot_pricing_graph
+from uecp_pyomo.reporting.figures.schedule import plot_schedule
+from uecp_pyomo.reporting.figures.slots import plot_cache_use, plot_prices
+from uecp_pyomo.reporting.figures.studies import (
     plot_backtest,
     plot_capacity_curve,
     plot_comparison,

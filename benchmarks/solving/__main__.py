@@ -3,8 +3,8 @@
     python -m benchmarks.solving FOLDER [PART ...]
 
 FOLDER holds epa-1995.csv.gz and calgary-1994.log.gz. The parts are paper, optima, scale, logs,
-peers, proofs and stopping; all by default. The exit status is 1 if a target is missed. It needs
-Linux and CBC.
+stages, peers, proofs and stopping; all by default. The exit status is 1 if a target is missed. It
+needs Linux and CBC.
 """
 
 import argparse
@@ -15,7 +15,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.solving import gaps, peers, stopping
+from benchmarks.solving import gaps, peers, stages, stopping
 from benchmarks.solving.harness import Run, yardstick
 from uecp_pyomo.solvers import available_solvers
 
@@ -24,6 +24,7 @@ PARTS = {
     "optima": gaps.optima,
     "scale": gaps.scale,
     "logs": gaps.logs,
+    "stages": stages.stages,
     "peers": peers.against_time,
     "proofs": peers.proofs,
     "stopping": stopping.stopping,

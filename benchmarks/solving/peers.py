@@ -24,7 +24,7 @@ def course(instance, method, solver, seconds):
     if method != "intervals":
         result = uecp.solve(instance, method, solver, seconds, gap=0 if seconds else 1e-4)
         return [(step.time, step.cost) for step in result.steps], result.gap
-    began, model = time.monotonic(), interval_model(instance)
+    began, model = time.monotonic(), interval_model(instance, pruned=True)
     outcome = solve_model(model, solver, max(seconds - (time.monotonic() - began), 0))
     cost = instance.uncached_cost
     if outcome.objective is not None:

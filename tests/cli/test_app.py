@@ -10,7 +10,7 @@ import pytest
 
 from uecp_pyomo import SolverError
 from uecp_pyomo.cli.app import COMMANDS
-from uecp_pyomo.cli.progress import solving_progress
+from uecp_pyomo.cli.printing.progress import solving_progress
 from uecp_pyomo.methods.result import Step
 
 

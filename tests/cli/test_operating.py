@@ -87,8 +87,8 @@ def test_a_batch_survives_a_bad_file_and_resumes(uecp):
     ("line", "module"),
     [
         (f"compare {SMALL}", "compare"),
-        ("curve combined.log --workers 1", "points"),
-        (f"backtest {SMALL}", "outlook"),
+        ("curve combined.log --workers 1", "curves.curve"),
+        (f"backtest {SMALL}", "planning.solved_forecast"),
         (f"batch {SMALL} --workers 1", "fleet"),
     ],
 )

@@ -7,9 +7,10 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from uecp_pyomo import load, solve
+from uecp_pyomo import Instance, load, save, solve
 
 SAMPLES = sorted(path.name for path in (Path(__file__).parents[1] / "inputs").glob("[a-z]*"))
 LOG = "solve combined.log --capacity 10500"
@@ -131,3 +132,36 @@ def test_a_full_disk_does_not_cost_the_summary(uecp, monkeypatch):
     assert run.status == 1
     assert "392,250" in run.out
     assert "schedule.csv: No space left" in run.err
+
+
+def test_stale_after_keeps_a_saved_instances_shape_and_weight(uecp):
+    own = "combined.log --capacity 10500 --age-penalty quadratic --age-weight 3"
+    assert uecp(f"export {own} --out saved.json").status == 0
+    assert uecp(f"export {own} --stale-after 6h --out fresh.json").status == 0
+    run = uecp("export saved.json --stale-after 6h --out changed.json")
+    assert "age weight 3, age penalty quadratic" in run.err
+    assert load("changed.json") == load("fresh.json")
+
+
+def test_stale_after_scales_a_saved_table_of_penalties(uecp):
+    save(Instance([[2, 2, 2]], 4, 9, age_penalty=[0, 1, 6, 7], age_weight=1), "saved.json")
+    assert uecp("export saved.json --stale-after 2slots --out changed.json").status == 0
+    assert load("changed.json").age_cost(0, np.arange(3)).tolist() == [0, 6, 36]
+
+
+@pytest.mark.parametrize("flag", ["--capacity", "--download-limit"])
+@pytest.mark.parametrize("command", ["solve", "compare", "plan", "backtest", "batch", "export"])
+def test_a_list_of_limits_is_never_overwritten(uecp, command, flag):
+    Path("caps.json").write_text("10500\n")
+    run = uecp(f"{command} combined.log {flag} @caps.json --out ./caps.json")
+    assert (run.status, Path("caps.json").read_text()) == (2, "10500\n")
+    assert "also an input" in run.err
+
+
+def test_generate_overwrites_no_input_either(uecp):
+    Path("caps.json").write_text("10500\n")
+    assert "also an input" in uecp("generate --slots 1 --capacity @caps.json --out caps.json").err
+
+
+def test_wildcards_are_expanded_where_the_shell_left_them(uecp):
+    assert uecp("inspect 'co*ed.log' 'sq?id.log' --json").out.count('"format"') == 2

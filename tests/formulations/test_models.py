@@ -103,3 +103,61 @@ def test_a_models_parameters_give_the_instance_back():
         instance = random_instance(seed)
         again = models.instance_of(models.COMPACT.create_instance(models.model_data(instance)))
         assert brute.optimum(again) == pytest.approx(brute.optimum(instance)), seed
+
+
+def test_the_interval_model_stays_right_under_an_added_limit():
+    instance = uecp.generate(users=12, contents=12, slots=6, seed=1)
+
+    def optimum(**options):
+        model = models.interval_model(instance, **options)
+        model.few = pyo.Constraint(
+            model.SLOTS,
+            rule=lambda m, t: sum(m.chosen[k] for k in m.COPIES if k[1] == t) <= 1,
+        )
+        return solve_model(model).objective
+
+    assert (optimum(), optimum(pruned=True)) == pytest.approx((3225.5, 3233))
+
+
+def test_the_interval_model_equals_5_under_random_fixings_and_rewards():
+    for seed in range(40):
+        instance, rng = random_instance(seed), np.random.default_rng(seed)
+        instance = instance.replace(sizes=1 + np.floor(instance.sizes) % 5, capacity=6, age_scale=1)
+        compact, intervals = models.compact_model(instance), models.interval_model(instance)
+        for t, f in compact.stored:
+            reward, pin = rng.normal(0, 20), rng.random() < 0.1
+            for model, x in (
+                (compact, compact.stored[t, f]),
+                (intervals, intervals.stored[f, t, t]),
+            ):
+                model.cost.expr += reward * x
+                x.setlb(int(pin))
+        ours, theirs = solve_model(intervals), solve_model(compact)
+        assert (ours.status, ours.objective) == (theirs.status, pytest.approx(theirs.objective))
+
+
+def test_an_interval_model_too_large_is_pruned_with_a_warning():
+    instance = uecp.generate(users=100, contents=2000, slots=200)
+    with pytest.warns(UserWarning, match="pruned"):
+        model = models.interval_model(instance)
+    assert list(model.COPIES) == list(models.interval_model(instance, pruned=True).COPIES)
+
+
+@pytest.mark.parametrize(
+    ("copies", "fault"),
+    [
+        ([(0, 1), (1, 2)], "overlaps"),
+        ([(0, 0), (0, 0)], "overlaps"),
+        ([(2, 1)], "not a span"),
+        ([(2, 3)], "not a span"),
+        ([(-1, 0)], "initial contents"),
+        ([(0, 2)], "max_age"),
+    ],
+)
+def test_copies_that_no_cache_could_hold_are_refused(copies, fault):
+    instance = TINY.replace(max_age=1)
+    with pytest.raises(uecp.InputError, match=fault):
+        models.Column.of(instance, 0, copies)
+    if fault != "overlaps":
+        with pytest.raises(uecp.InputError, match=fault):
+            models.interval_model(instance, [(0, *span) for span in copies])

@@ -6,6 +6,14 @@ import pytest
 import uecp_pyomo as uecp
 from tests.support import brute
 from tests.support.cases import random_instance
+from uecp_pyomo.methods.auto import tuning
+from uecp_pyomo.methods.auto.ascent import ascend
+from uecp_pyomo.methods.auto.first_schedule import first_schedule
+from uecp_pyomo.methods.auto.improvement import recombine, restart
+from uecp_pyomo.methods.auto.proof import Task, prove
+from uecp_pyomo.methods.auto.state import State
+from uecp_pyomo.methods.search import Options, Search
+from uecp_pyomo.pricing.catalogue import to_schedule
 
 SHARDS = range(4)
 
@@ -39,6 +47,31 @@ def test_every_method_brackets_the_enumerated_optimum(seeds):
             # A cost that is lost in the rounding of the uncached cost cannot be proven to 1e-9.
             if method in ("compact", "exact") and optimum >= 1e-4 * instance.uncached_cost:
                 assert result.status == "optimal", (seed, method)
+
+
+def test_every_stage_of_auto_keeps_to_the_optimum(seeds, monkeypatch):
+    """Small instances are proven before most stages begin, so here each is run regardless."""
+    monkeypatch.setattr(Search, "done", False)
+    for seed in seeds:
+        instance = random_instance(seed)
+        monkeypatch.setattr(tuning, "LARGE", seed % 3 * 100)
+        optimum, uncached = brute.optimum(instance), instance.uncached_cost
+        state = State(search := Search(instance, Options("highs", 0, seed, 0, np.inf)))
+        if not state.catalogue.contents:
+            continue
+        first_schedule(state)
+        ascend(state)
+        state.most_gain += 1e-3 * uncached  # A gap for the moves to work on.
+        for attempt in (restart(state, state.rng), recombine(state, state.rng, effort=1e3)):
+            costs = uecp.evaluate(instance, to_schedule(instance, state.catalogue, attempt.copies))
+            assert costs.feasible, seed
+            assert costs.saving == pytest.approx(attempt.gain, abs=noise(instance)), seed
+            state.offer(attempt)
+        state.most_gain -= 1e-3 * uncached
+        for task in (Task(0.0, whole_from=np.median(instance.sizes)), Task(0.0, share=0.1)):
+            assert prove(state, 1000, task), seed
+            assert search.proof[0] <= optimum * (1 + 1e-9) + noise(instance), seed
+        assert search.cost >= optimum - noise(instance), seed
 
 
 @pytest.mark.parametrize("name", ["cbc", "gurobi"])

@@ -1,18 +1,22 @@
-"""An early stop loses nothing. How promptly it comes is measured in benchmarks/stopping.py."""
+"""An early stop loses nothing. How promptly it comes is measured in benchmarks/solving."""
 
 import os
 import signal
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
 
 import uecp_pyomo as uecp
-from tests.support.cases import reference
-from uecp_pyomo.methods import isolation, loading
+from tests.support.cases import lumpy_instance, reference
+from uecp_pyomo.methods import isolation
+from uecp_pyomo.methods import warm_up as loading
+from uecp_pyomo.methods.auto import proof
 from uecp_pyomo.methods.search import Options, OutOfTime, Search
+from uecp_pyomo.solvers import base
 
 PAPER, _, LP_BOUND = reference("paper-size")[0]
 KNOWN_COST = 96_227.5  # Of a feasible schedule.
@@ -20,7 +24,9 @@ posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 
 
 def workers():
-    return [p for p in psutil.Process().children(recursive=True) if "isolation" in _command(p)]
+    return [
+        p for p in psutil.Process().children(recursive=True) if "runtime.children" in _command(p)
+    ]
 
 
 def _command(process):
@@ -38,13 +44,59 @@ def check(result, status):
 
 
 @pytest.mark.parametrize("method", ["auto", "cga", "compact", "exact", "pba", "rba"])
-def test_no_time_at_all_still_gives_a_schedule_and_a_bound(method):
-    check(uecp.solve(PAPER, method, time_limit=1e-6), "time_limit")
+def test_no_time_at_all_still_gives_the_start_and_a_bound(method):
+    start = uecp.solve(PAPER, "rba")
+    result = uecp.solve(PAPER, method, time_limit=1e-6, start=start.schedule)
+    check(result, "time_limit")
+    assert result.cost == start.cost
 
 
 @pytest.mark.parametrize(
     ("method", "phase"),
-    [("auto", "negotiation"), ("auto", "master"), ("cga", "columns"), ("cga", "rounding")],
+    [("auto", "negotiation"), ("exact", "prices"), ("cga", "columns"), ("cga", "rounding")],
+)
+def test_a_deadline_in_mid_method_keeps_its_findings(method, phase, monkeypatch):
+    clock = time.monotonic
+
+    def expire(step):
+        if step.phase == phase and (phase != "columns" or step.columns > 500):
+            monkeypatch.setattr(time, "monotonic", lambda: clock() + 1000)
+
+    result = uecp.solve(PAPER, method, time_limit=900, gap=0, progress=expire)
+    check(result, "time_limit")
+    assert result.cost < PAPER.uncached_cost / 2
+    assert result.lower_bound > result.steps[0].bound
+
+
+def test_a_baseline_cut_short_keeps_the_slots_it_filled(monkeypatch):
+    whole, checks = uecp.solve(PAPER, "pba").schedule, []
+
+    def check_time(search):
+        checks.append(search)
+        if len(checks) > 12:
+            raise OutOfTime
+
+    monkeypatch.setattr(Search, "check_time", check_time)
+    result = uecp.solve(PAPER, "pba")
+    check(result, "time_limit")
+    assert 5 < result.schedule.end.max() < 12
+    assert (result.schedule.start == 3).sum() == (whole.start == 3).sum()
+
+
+@pytest.mark.parametrize("method", ["auto", "pba"])
+def test_ctrl_c_in_the_last_progress_call_keeps_the_result(method):
+    def interrupt(step):
+        if step.phase == "end":
+            raise KeyboardInterrupt
+
+    result = uecp.solve(PAPER, method, progress=interrupt)
+    check(result, "interrupted")
+    assert result.cost == uecp.solve(PAPER, method).cost
+
+
+@pytest.mark.parametrize(
+    ("method", "phase"),
+    [("auto", "negotiation"), ("auto", "prices"), ("cga", "columns"), ("cga", "rounding")],
 )
 def test_ctrl_c_between_steps_keeps_the_best_so_far(method, phase):
     def interrupt(step):
@@ -91,13 +143,40 @@ def once_the_child_runs(action):
 def test_ctrl_c_stops_a_child_process(method, name, needs):
     needs(name)
     once_the_child_runs(lambda child: os.kill(os.getpid(), signal.SIGINT))
-    check(uecp.solve(PAPER, method, name, gap=0), "interrupted")
+    start = uecp.solve(PAPER, "pba")
+    result = uecp.solve(PAPER, method, name, gap=0, start=start.schedule)
+    check(result, "interrupted")
+    assert result.cost <= (start.cost if method == "compact" else 1.001 * LP_BOUND)
 
 
 def test_a_dead_child_is_a_clear_error():
     once_the_child_runs(lambda child: child.kill())
     with pytest.raises(uecp.SolverError, match="process that ran highs died"):
         uecp.solve(PAPER, "compact", gap=0)
+
+
+def die(*arguments):
+    os._exit(9)
+
+
+def test_auto_keeps_its_result_when_the_child_of_its_proof_dies(monkeypatch):
+    monkeypatch.setattr(proof, "_solve", die)
+    monkeypatch.setattr(proof, "_SMALL", 0)
+    instance = lumpy_instance(0, contents=40, slots=12, share=0.15)
+    with pytest.warns(RuntimeWarning, match="exit status 9"):
+        result = uecp.solve(instance)
+    assert "solver failed" in set(result.history.phase)
+    assert 0.01 < result.gap < 0.1
+
+
+def test_waiting_for_another_threads_solver_takes_none_of_the_time_limit():
+    instance = uecp.generate(users=20, contents=6, slots=4)
+    optimum = uecp.solve(instance, "compact", gap=0).cost
+    with ThreadPoolExecutor(1) as pool:
+        with base._ONE_AT_A_TIME:
+            waiting = pool.submit(uecp.solve, instance, "compact", time_limit=3, gap=0)
+            time.sleep(3.5)
+        assert (waiting.result().status, waiting.result().cost) == ("optimal", optimum)
 
 
 def prove_and_hang(search):
@@ -120,7 +199,7 @@ def test_a_child_that_ignores_the_deadline_is_killed_and_its_findings_kept(monke
 
 
 def test_the_limit_holds_while_the_kernels_compile(monkeypatch):
-    from uecp_pyomo.methods import auto
+    from uecp_pyomo.methods.auto import stages as auto
 
     release = threading.Event()
     monkeypatch.setattr(loading, "_loads", {})
@@ -134,5 +213,7 @@ def test_the_limit_holds_while_the_kernels_compile(monkeypatch):
 def test_compact_at_a_time_limit(solver):
     instance = uecp.generate(users=48, contents=16, slots=10, seed=0)
     best = uecp.solve(instance, "exact", gap=0).cost
-    result = uecp.solve(instance, "compact", solver, time_limit=1.5, gap=0)
-    assert result.lower_bound <= best <= result.cost
+    start = uecp.solve(instance, "pba")
+    result = uecp.solve(instance, "compact", solver, time_limit=1.5, gap=0, start=start.schedule)
+    assert "building" in set(result.history.phase)
+    assert result.lower_bound <= best <= result.cost <= start.cost

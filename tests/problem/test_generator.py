@@ -24,3 +24,9 @@ def test_popularity_is_zipf_and_reshuffled_in_each_slot():
 def test_bad_settings_are_named():
     with pytest.raises(uecp.InputError, match=r"(?s)users is negative.*contents is 0"):
         uecp.generate(users=-1, contents=0)
+
+
+@pytest.mark.parametrize("name", ["users", "contents", "slots"])
+def test_an_absurd_size_is_refused_in_its_own_terms(name):
+    with pytest.raises(uecp.InputError, match=r"users.*contents.*slots.*Give fewer"):
+        uecp.generate(**{name: 10**20})

@@ -113,3 +113,42 @@ def test_units():
     assert sizes == [10, 1500, 2048, 7]
     with pytest.raises(uecp.InputError, match="capacity: '-5%' is not a size"):
         parse_size("-5%", "capacity", 200)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_replacing_the_demand_equals_fresh_construction(seed):
+    rng, ids = np.random.default_rng(seed), list("abcde")
+    values = {
+        "sizes": pd.Series(rng.integers(1, 9, 5), ids),
+        "age_scale": pd.Series(rng.random(5), ids) if seed % 2 else 2,
+        "age_penalty": pd.DataFrame(np.outer(rng.random(5), range(20)), ids) if seed % 3 else "log",
+        "capacity": 7,
+    }
+
+    def frame(rows, start, step):
+        times = pd.date_range(start, periods=rng.integers(2, 6), freq=step)
+        return pd.DataFrame(rng.integers(0, 4, (len(rows), len(times))), rows, times)
+
+    old = uecp.Instance(frame(ids, "2024-03-04", "1h"), initial_ages={"b": 2}, **values)
+    rows = ["b", *rng.permutation(list("acde"))[: rng.integers(1, 5)]][::-1]
+    new = frame(rows, "2025-01-01", "15min")
+    assert old.replace(demand=new) == uecp.Instance(new, initial_ages={"b": 2}, **values)
+    assert old.replace(demand=new).sizes.tolist() == values["sizes"][rows].tolist()
+
+
+def test_replacing_the_demand_with_unknown_contents_needs_their_sizes():
+    old = uecp.Instance([[1], [2]], [3, 4], 5, content_ids=["a", "b"])
+    new = pd.DataFrame([[1], [2]], ["b", "z"])
+    with pytest.raises(uecp.InputError, match="sizes has no value for content 'z'"):
+        old.replace(demand=new)
+    assert old.replace(demand=new, sizes=[4, 9]).content_ids == ("b", "z")
+
+
+def test_shuffled_row_numbers_keep_their_sizes():
+    old = uecp.Instance([[1], [2]], [3, 4], 5)
+    assert old.replace(demand=pd.DataFrame([[2], [1]], [1, 0])).sizes.tolist() == [4, 3]
+
+
+def test_local_days_are_slots_across_a_clock_change():
+    days = pd.date_range("2024-03-29", periods=5, tz="Europe/London")
+    assert uecp.Instance(pd.DataFrame([[1] * 5], columns=days), 1, 1).slot_length.days == 1

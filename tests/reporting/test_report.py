@@ -1,6 +1,7 @@
 """The report is one page that stands alone, says what is true, and keeps ids as text."""
 
 import base64
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
@@ -107,3 +108,12 @@ def test_a_bad_path_is_refused_before_the_solve(tmp_path, capsys):
 def test_a_path_is_no_trace(report):
     with pytest.raises(uecp.InputError, match="trace has the type str"):
         report(uecp.solve(TINY, "pba"), "access.log")
+
+
+def test_the_share_of_the_saving_is_not_rounded_up(tmp_path):
+    result = uecp.solve(uecp.generate(users=20, contents=8, slots=4))
+    result = replace(
+        result, status="finished", lower_bound=result.costs.uncached - result.costs.saving / 0.9616
+    )
+    uecp.write_report(result, tmp_path / "report.html")
+    assert "at least 96.1%" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -12,9 +12,11 @@ import uecp_pyomo as uecp
 from tests.support.cases import lumpy_instance, small_cases
 from uecp_pyomo.formulations import compact_model, dual_master_model, interval_model
 from uecp_pyomo.formulations.master import add_column
-from uecp_pyomo.methods import integer, reduction
+from uecp_pyomo.methods.auto import proof as reduction
+from uecp_pyomo.methods.integer import solving as integer
+from uecp_pyomo.runtime.errors import LicenceError
 from uecp_pyomo.solvers import available_solvers, external, linked, solve_model
-from uecp_pyomo.solvers.base import LicenceError, Outcome, Request
+from uecp_pyomo.solvers.base import Outcome, Request
 from uecp_pyomo.solvers.registry import attach
 
 INSTANCE, OPTIMUM, LP_BOUND = small_cases()[0]

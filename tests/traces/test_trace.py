@@ -3,8 +3,10 @@
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import uecp_pyomo as uecp
 from uecp_pyomo import InputError
 
 
@@ -147,3 +149,28 @@ def test_a_column_may_split_and_keep_its_role(read):
     trace = read("time,url,status\n1,/a,200\n2,/a,304\n3,/a,404\n", split_by="status")
     assert list(trace.split()) == ["200", "304"]
     assert list(trace.window(since=2).split()) == ["304"]
+
+
+@pytest.mark.parametrize("zone", ["Europe/London", "Atlantic/Azores", "America/New_York"])
+@pytest.mark.parametrize("first", ["2024-03-08", "2024-03-29", "2024-10-25", "2024-11-01"])
+@pytest.mark.parametrize("period", ["1D", "6h"])
+@pytest.mark.parametrize("stated", [False, True])
+def test_counts_keep_their_periods_across_a_clock_change(zone, first, period, stated):
+    times = pd.date_range(first, periods=5 if period == "1D" else 20, freq=period)
+    zoned = times.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
+    frame = pd.DataFrame({"time": zoned if stated else times, "url": "/a", "count": 10})
+    trace = uecp.read_trace(frame, **{} if stated else {"timezone": zone})
+    instance = trace.to_instance(None if period == "1D" else period)
+    assert np.asarray(instance.demand).tolist() == [[10] * len(times)]
+
+
+def test_counts_at_two_hours_of_each_day_stay_apart():
+    times = pd.to_datetime(["2024-03-04 23:00", "2024-03-05 00:00", "2024-03-05 23:00"])
+    trace = uecp.read_trace(pd.DataFrame({"time": times, "url": "/a", "count": [1, 2, 4]}))
+    assert np.asarray(trace.to_instance("1d").demand).tolist() == [[1, 6]]
+
+
+@pytest.mark.parametrize("setting", ["slot", "stale_after", "max_age"])
+def test_a_capital_m_is_not_taken_for_minutes(setting, random_log):
+    with pytest.raises(uecp.InputError, match="minutes, months or millions"):
+        random_log().to_instance(**{setting: "1M"})

@@ -11,9 +11,9 @@ from typing import Annotated
 
 import typer
 
-from uecp_pyomo.cli.groups import flattened
-from uecp_pyomo.cli.output import note
-from uecp_pyomo.problem.errors import InputError, SolverError
+from uecp_pyomo.cli.flags.groups import flattened
+from uecp_pyomo.cli.printing.terminal import note
+from uecp_pyomo.runtime import InputError, SolverError
 
 # Each command is a function of its own name, in the module of that name in `commands`.
 COMMANDS = (
@@ -67,7 +67,7 @@ def _run(arguments: list[str]) -> int:
     except Exception as error:
         if "--debug" in arguments:
             traceback.print_exc()
-        note(f"Error: {_explained(error)}")
+        note(f"Error: {_explained(error, arguments[0])}")
         return BAD_INPUT if isinstance(error, InputError) else FAILURE
     return 0
 
@@ -77,11 +77,12 @@ def _is_not_about_ctrl_c(record: logging.LogRecord) -> bool:
     return not isinstance(sys.exception(), KeyboardInterrupt)
 
 
-def _explained(error: Exception) -> str:
+def _explained(error: Exception, command: str) -> str:
     if isinstance(error, InputError | SolverError):
         return str(error)
     if isinstance(error, MemoryError):
-        return "out of memory. Use a shorter window (--since, --until) or a longer --slot."
+        log = " For a log, give --since and --until, or a longer --slot." * (command != "generate")
+        return f"out of memory. Use fewer contents or slots.{log}"
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}." if error.filename else str(error)
     return f"unexpected {type(error).__name__}: {error}. Run again with --debug to see where."

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 
 from uecp_pyomo.formulations.ageing import declare_ageing
 from uecp_pyomo.formulations.data import Model, declare_data, model_data
-from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem import Instance
 
 
 def _declare() -> Model:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem import Instance
 
 Model = Any  # Pyomo carries no types.
 

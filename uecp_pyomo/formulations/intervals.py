@@ -1,5 +1,6 @@
 """The interval formulation: one binary per copy. Its optimum and LP value are those of (5)."""
 
+import warnings
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable
@@ -11,25 +12,43 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from uecp_pyomo.formulations.data import Model
-from uecp_pyomo.problem.arrays import Flags, Floats, Ints, ranges
-from uecp_pyomo.problem.costs import copy_gains
-from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem import Demand, Instance, copy_gains
+from uecp_pyomo.problem.feasibility import check_copies
+from uecp_pyomo.problem.model_size import estimate
+from uecp_pyomo.runtime import Flags, Floats, Ints, ranges
+from uecp_pyomo.runtime.memory import memory_allowed
 
 
 def interval_model(
-    instance: Instance, copies: Iterable[tuple[int, int, int]] | None = None
+    instance: Instance,
+    copies: Iterable[tuple[int, int, int]] | None = None,
+    *,
+    pruned: bool = False,
 ) -> Model:
     """Build the interval formulation, with a binary ``chosen[f, start, end]`` per copy.
+
+    By default it has every copy, and ``stored[f, t, t]`` is x_tf, so it equals (5) whatever is
+    added to it. If that is too large to build, it is pruned, with a warning.
 
     Parameters
     ----------
     copies
-        The (content, start, end) to choose from. By default, all that can gain anything.
+        The (content, start, end) to choose from, in place of all.
+    pruned
+        Keep only the copies that can gain something. With an added constraint others may be
+        needed, and this model's optimum and bound are then too high.
     """
-    if copies is None:
-        content, start, end = useful_copies(instance)
-    else:
+    if copies is not None:
         content, start, end = np.unique(np.array(list(copies), np.int64).reshape(-1, 3), axis=0).T
+        check_copies(instance, content, start, end, may_overlap=True)
+    else:
+        if not pruned and (pruned := estimate(instance, "intervals")[1] > memory_allowed()):
+            warnings.warn(
+                "The interval model with every copy is too large to build, so it was pruned. Add "
+                "no constraint to it: its optimum and bound could be too high.",
+                stacklevel=2,
+            )
+        content, start, end = _copies(instance, pruned)
     model = packing_model(
         (content, start, end),
         gains=copy_gains(instance, content, start, end),
@@ -42,9 +61,10 @@ def interval_model(
     return model
 
 
-def useful_copies(instance: Instance) -> tuple[Ints, Ints, Ints]:
-    """Every copy with a gain that ends at a request and, if downloads are free, starts at one."""
-    demand, slots = instance.demand, instance.slots
+def _copies(instance: Instance, pruned: bool) -> tuple[Ints, Ints, Ints]:
+    """A copy that is kept gains, ends at a request and, if downloads are free, starts at one."""
+    slots = instance.slots
+    demand = instance.demand if pruned else Demand.from_table(np.ones(instance.demand.shape))
     if instance.download_limit is None:
         content, start = demand.content, demand.slot.astype(np.int64)
     else:
@@ -59,7 +79,8 @@ def useful_copies(instance: Instance) -> tuple[Ints, Ints, Ints]:
     content, start = np.repeat(content, ends), np.repeat(start, ends)
     end = demand.slot[ranges(first, ends)]
     order = np.lexsort((end, start, content))
-    order = order[copy_gains(instance, content, start, end)[order] > 0]
+    if pruned:
+        order = order[copy_gains(instance, content, start, end)[order] > 0]
     return content[order], start[order], end[order]
 
 
@@ -97,9 +118,9 @@ def packing_model(
         savings = map(MonomialTermExpression, zip((-gains).tolist(), chosen, strict=True))
         return LinearExpression([float(base_cost), *savings])
 
-    @model.Constraint(model.RUNS, doc="A stored content has at most one copy, and others none.")
+    @model.Constraint(model.RUNS, doc="A stored content has one copy, and others none.")
     def no_overlap(m: Model, f: int, first: int, last: int) -> Any:
-        return sum(chosen[k] for k in runs[f, first, last]) - m.stored[f, first, last] <= 0
+        return sum(chosen[k] for k in runs[f, first, last]) - m.stored[f, first, last] == 0
 
     @model.Constraint(model.SLOTS, doc="(5b) What is stored fits in the cache.")
     def capacity(m: Model, t: int) -> Any:
@@ -121,7 +142,7 @@ def choose(model: Model, flags: Flags) -> None:
     model.stored.set_values(dict.fromkeys(model.RUNS, 0))
     model.chosen.set_values(dict(zip(model.COPIES, flags.astype(int).tolist(), strict=True)))
     for run, row in model.no_overlap.items():
-        model.stored[run].value = pyo.value(row.body)
+        model.stored[run].value = abs(pyo.value(row.body))
 
 
 def _runs(spans: list[tuple[int, int, int]]) -> dict[tuple[int, int, int], list[int]]:

@@ -11,9 +11,9 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from uecp_pyomo.formulations.data import Model
-from uecp_pyomo.problem.costs import copy_gains
-from uecp_pyomo.problem.errors import InputError
-from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem import Instance, copy_gains
+from uecp_pyomo.problem.feasibility import check_copies
+from uecp_pyomo.runtime import InputError
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,9 @@ class Column:
         """The column with these copies, costed by (6). With none, the content is never cached."""
         spans = tuple(sorted((int(start), int(end)) for start, end in copies))
         start, end = np.array(spans, dtype=np.int64).reshape(-1, 2).T
+        if content not in range(instance.contents):
+            raise InputError(f"content is {content!r}. Give a row, 0 to {instance.contents - 1}.")
+        check_copies(instance, np.full(len(spans), content), start, end)
         requests = instance.demand.rows(np.array([content])).count.sum()
         gain = copy_gains(instance, np.full(len(spans), content), start, end).sum()
         uncached = requests * instance.sizes[content] * instance.server_cost

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from uecp_pyomo.formulations.data import Model
-from uecp_pyomo.problem.errors import InputError
-from uecp_pyomo.problem.schedule import Schedule
+from uecp_pyomo.problem import Schedule
+from uecp_pyomo.runtime import InputError
 
 _TOLERANCE = 1e-4
 

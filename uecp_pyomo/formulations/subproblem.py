@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from uecp_pyomo.formulations.ageing import declare_ageing
 from uecp_pyomo.formulations.data import Model, declare_data, model_data
-from uecp_pyomo.problem.checks import Faults
-from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem import Instance
+from uecp_pyomo.runtime import Faults
 
 
 def subproblem_model(
@@ -29,12 +29,11 @@ def subproblem_model(
     beta
         β_f: the dual of the content's row (8c).
     """
-    faults = Faults()
-    if content not in range(instance.contents):
-        faults.add(f"content is {content!r}. Give a row number, 0 to {instance.contents - 1}.")
-    space = faults.each("prices", prices, instance.slots, "slot").tolist()
-    fetch = faults.each("download_prices", download_prices, instance.slots, "slot").tolist()
-    faults.raise_any()
+    with Faults() as faults:
+        if content not in range(instance.contents):
+            faults.add(f"content is {content!r}. Give a row number, 0 to {instance.contents - 1}.")
+        space = faults.each("prices", prices, instance.slots, "slot").tolist()
+        fetch = faults.each("download_prices", download_prices, instance.slots, "slot").tolist()
 
     model = pyo.AbstractModel("Subproblem (9)")
     declare_data(model)

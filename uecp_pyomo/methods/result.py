@@ -2,15 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-from uecp_pyomo.problem.arrays import Floats
-from uecp_pyomo.problem.costs import Costs
-from uecp_pyomo.problem.instance import Instance
-from uecp_pyomo.problem.schedule import Schedule
-
-if TYPE_CHECKING:
-    import pandas as pd
+from uecp_pyomo.problem import Costs, Instance, Schedule
+from uecp_pyomo.runtime import DataFrame, Floats
 
 Status = Literal["optimal", "gap_reached", "finished", "time_limit", "interrupted"]
 
@@ -96,7 +91,7 @@ class Result:
         return self.costs.saving / possible if possible > max(self.costs.saving, 0) else 1.0
 
     @property
-    def history(self) -> "pd.DataFrame":
+    def history(self) -> DataFrame:
         """The course of the solve, with columns phase, time, cost, bound and columns."""
         import pandas as pd
 

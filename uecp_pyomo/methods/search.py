@@ -2,17 +2,18 @@
 
 import math
 import time
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from uecp_pyomo.methods.result import Step, relative_gap
-from uecp_pyomo.problem.arrays import Floats
-from uecp_pyomo.problem.costs import evaluate
-from uecp_pyomo.problem.errors import SolverError
-from uecp_pyomo.problem.instance import Instance
-from uecp_pyomo.problem.schedule import Schedule
+from uecp_pyomo.problem import Instance, Schedule, evaluate
+from uecp_pyomo.problem.tariff import margin
+from uecp_pyomo.runtime import Floats, LicenceError, SolverError, WrongBound
+from uecp_pyomo.solvers.base import Request
 
 OPTIMAL = 1e-9  # A gap this small counts as none.
 _CANCELLATION = 2e-15  # A bound is the uncached cost less a gain, and inherits its rounding error.
@@ -88,6 +89,28 @@ class Search:
         if self.remaining <= 0 or self.over:
             raise OutOfTime
 
+    def request(self, **settings: Any) -> Request:
+        """What to ask of the solver. The clock stands still while another thread has it."""
+
+        def postpone(seconds: float) -> None:
+            self.options = replace(self.options, deadline=self.options.deadline + seconds)
+            self.check_time()
+
+        return Request(self.options.deadline, on_wait=postpone, **settings)
+
+    def optional(self, stage: Callable[..., Any], *arguments: Any) -> Any:
+        """Run a stage that the method can do without. None if its solver or process fails."""
+        try:
+            return stage(*arguments)
+        except WrongBound:
+            raise
+        except LicenceError:
+            self.report("licence limit")
+        except (SolverError, MemoryError, OSError) as error:
+            warnings.warn(f"A stage was skipped: {error!r}", RuntimeWarning, stacklevel=2)
+            self.report("solver failed")
+        return None
+
     def offer(self, schedule: Schedule, *, even_if_worse: bool = False) -> bool:
         """Keep the schedule if `evaluate` finds it feasible and cheaper. Says if it is feasible."""
         costs = evaluate(self.instance, schedule)
@@ -116,7 +139,7 @@ class Search:
 
     def _check(self, bound: float, cost: float) -> None:
         if not bound <= cost + _ROUNDING * cost + 1e-11 * self.instance.uncached_cost:
-            raise SolverError(
+            raise WrongBound(
                 f"The solver {self.options.solver} led to a bound of {bound:,.10g}, above the "
                 f"cost {cost:,.10g} of a feasible schedule. The bound is wrong; try another solver."
             )
@@ -126,5 +149,6 @@ def _plain_bound(instance: Instance) -> float:
     """With no limits and no ageing, each content would cross the backhaul at most once."""
     requests = instance.demand.per_content()
     trips = np.where(instance.initial_ages >= 0, 0, np.minimum(requests, 1))
-    margin = instance.server_cost - instance.cache_cost
-    return instance.requested_data * instance.cache_cost + margin * float(trips @ instance.sizes)
+    return instance.requested_data * instance.cache_cost + margin(instance) * float(
+        trips @ instance.sizes
+    )

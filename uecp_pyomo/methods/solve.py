@@ -4,30 +4,23 @@ import math
 import time
 from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uecp_pyomo.methods.loading import load_kernels
 from uecp_pyomo.methods.result import Result, Status, Step
 from uecp_pyomo.methods.search import OPTIMAL, Options, OutOfTime, Search
-from uecp_pyomo.methods.size import check_size
-from uecp_pyomo.problem.checks import Faults
-from uecp_pyomo.problem.costs import evaluate
-from uecp_pyomo.problem.errors import InputError
-from uecp_pyomo.problem.instance import Instance, check_instance
-from uecp_pyomo.problem.schedule import Schedule, schedule_for
+from uecp_pyomo.methods.warm_up import load_kernels
+from uecp_pyomo.problem import Instance, Schedule, check_instance, evaluate, schedule_for
+from uecp_pyomo.problem.model_size import check_size
+from uecp_pyomo.runtime import DataFrame, Faults, InputError
 from uecp_pyomo.solvers.registry import require_solver
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # Each method is a function of its own name, in this module of the package.
 _MODULES = {
-    "auto": "auto",
-    "cga": "cga",
-    "compact": "compact",
+    "auto": "auto.stages",
+    "cga": "columns.cga",
+    "compact": "integer.compact",
     "exact": "exact",
     "pba": "baselines",
     "rba": "baselines",
@@ -43,7 +36,7 @@ def solve(
     gap: float = 1e-4,
     seed: int = 0,
     *,
-    start: "Schedule | pd.DataFrame | None" = None,
+    start: "Schedule | DataFrame | None" = None,
     prices: ArrayLike | None = None,
     progress: Callable[[Step], None] | None = None,
 ) -> Result:
@@ -89,7 +82,7 @@ def solve(
         search.report("start")
         if search.gap > 0:
             if method != "compact":
-                load_kernels(search, _MODULES[method])
+                load_kernels(search, _MODULES["auto" if method == "exact" else method])
             search.check_time()
             getattr(import_module(f"uecp_pyomo.methods.{_MODULES[method]}"), method)(search)
     except OutOfTime:
@@ -98,7 +91,10 @@ def solve(
         stopped = "interrupted"
     finally:
         search.over = True
-    search.report("end")
+    try:
+        search.report("end")
+    except KeyboardInterrupt:
+        stopped = "interrupted"
     return _result(search, method, stopped)
 
 
@@ -113,20 +109,19 @@ def _checked(
     began: float,
 ) -> Options:
     check_instance(instance)
-    faults = Faults()
-    if method not in METHODS:
-        faults.add(f"method: {method!r} is unknown. Choose from {', '.join(METHODS)}.")
-    seconds = math.inf if time_limit is None else faults.number("time_limit", time_limit)
-    guess = None if prices is None else faults.each("prices", prices, instance.slots, "slot")
-    options = Options(
-        solver,
-        faults.number("gap", gap),
-        faults.whole("seed", seed),
-        began,
-        began + seconds,
-        None if guess is None else np.stack((guess, np.zeros_like(guess))),
-    )
-    faults.raise_any()
+    with Faults() as faults:
+        if method not in METHODS:
+            faults.add(f"method: {method!r} is unknown. Choose from {', '.join(METHODS)}.")
+        seconds = math.inf if time_limit is None else faults.number("time_limit", time_limit)
+        guess = None if prices is None else faults.each("prices", prices, instance.slots, "slot")
+        options = Options(
+            solver,
+            faults.number("gap", gap),
+            faults.whole("seed", seed),
+            began,
+            began + seconds,
+            None if guess is None else np.stack((guess, np.zeros_like(guess))),
+        )
     require_solver(solver)
     if method in ("compact", "cga"):
         check_size(instance, method)

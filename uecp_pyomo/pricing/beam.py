@@ -4,15 +4,31 @@ Swaps are decided in order of the first limit that they touch. A state is the ro
 limit, and its score is the gain so far plus an estimate of what that room is still worth.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from uecp_pyomo.pricing.swaps import CONTENT, HIGH, LOW, Swaps
-from uecp_pyomo.problem.arrays import Floats, Ints
-from uecp_pyomo.problem.compiled import inlined, kernel
+from uecp_pyomo.runtime import Floats, Ints
+from uecp_pyomo.runtime.compiled import inlined, kernel
 
 # For each entry of a swap, what the later swaps are expected to do to the same limit.
 _MEAN, _SPREAD, _MOST_FREED, _PRICE = range(4)
 _DEAD = -1e300
+
+
+class _Options(NamedTuple):
+    """The swaps in the order of deciding. The first five are as in `Swaps`."""
+
+    table: Ints
+    gain: Floats
+    edges: Ints
+    row: Ints
+    change: Floats
+    first_rival: Ints
+    key: Ints  # States with equal keys have the same room, so only the better one is kept.
+    later: Floats
+    temperature: float
 
 
 def best_swaps(swaps: Swaps, room: Floats, prices: Floats, temperature: float, width: int) -> Swaps:
@@ -25,17 +41,16 @@ def best_swaps(swaps: Swaps, room: Floats, prices: Floats, temperature: float, w
     odds = np.exp(np.clip(swaps.net(prices) / temperature, -30, 30))
     by_content = np.lexsort((swaps.table[:, LOW], swaps.table[:, CONTENT]))
     rival_odds, first_rival = _rivals(swaps.table, by_content, odds)
-    outlook = _outlook(swaps, odds / (1 + odds + rival_odds), prices, temperature)
-    # States with equal keys have the same room, so only the better one needs to be kept.
+    later = _later_needs(swaps, odds / (1 + odds + rival_odds), prices, temperature)
     weights = np.random.default_rng(0).integers(1, 1 << 20, room.size)
     steps = np.rint(swaps.change * 2.0 ** (24 - np.frexp(np.abs(swaps.change).max())[1]))
     keys = np.add.reduceat(steps.astype(np.int64) * weights[swaps.row], swaps.edges[:-1])
-    needs = swaps.edges, swaps.row, swaps.change
-    options = swaps.table, swaps.gain, first_rival, keys
-    return swaps.where(_search(options, needs, outlook, room.T.ravel(), temperature, width))
+    needs = swaps.table, swaps.gain, swaps.edges, swaps.row, swaps.change
+    options = _Options(*needs, first_rival, keys, later, float(temperature))
+    return swaps.where(_search(options, room.T.ravel(), width))
 
 
-def _outlook(swaps: Swaps, chance: Floats, prices: Floats, temperature: float) -> Floats:
+def _later_needs(swaps: Swaps, chance: Floats, prices: Floats, temperature: float) -> Floats:
     """Treat the later swaps as independent coin tosses, and sum their moments row by row."""
     chance = chance[swaps.owner]
     mean = swaps.change * chance
@@ -43,10 +58,10 @@ def _outlook(swaps: Swaps, chance: Floats, prices: Floats, temperature: float) -
     order = np.argsort(swaps.row, kind="stable")
     last = np.searchsorted(swaps.row[order], swaps.row[order], side="right") - 1
     sums = np.cumsum(np.column_stack((mean, spread, np.minimum(swaps.change, 0)))[order], axis=0)
-    outlook = np.empty((len(order), 4))
-    outlook[order, :_PRICE] = sums[last] - sums
-    outlook[:, _PRICE] = prices.T.ravel()[swaps.row]
-    return outlook
+    later = np.empty((len(order), 4))
+    later[order, :_PRICE] = sums[last] - sums
+    later[:, _PRICE] = prices.T.ravel()[swaps.row]
+    return later
 
 
 @kernel
@@ -73,13 +88,13 @@ def _overlap(table: Ints, a: int, b: int) -> bool:
 
 
 @inlined
-def _worth(room: float, outlook: Floats, entry: int, temperature: float) -> float:
+def _worth(room: float, later: Floats, entry: int, temperature: float) -> float:
     """Room is worth its price, less a Huber penalty for differing from what will be needed."""
-    if room < outlook[entry, _MOST_FREED]:
+    if room < later[entry, _MOST_FREED]:
         return _DEAD
-    surplus = room - outlook[entry, _MEAN]
-    value = outlook[entry, _PRICE] * surplus
-    miss = surplus * surplus / (outlook[entry, _SPREAD] + 1e-100)
+    surplus = room - later[entry, _MEAN]
+    value = later[entry, _PRICE] * surplus
+    miss = surplus * surplus / (later[entry, _SPREAD] + 1e-100)
     penalty = miss / 2 if miss < temperature else np.sqrt(miss * temperature) - temperature / 2
     return float(value - (min(penalty, value) if surplus > 0 else penalty))
 
@@ -104,89 +119,86 @@ def _cut(scores: Floats, width: int) -> float:
     return float(best - near)
 
 
+@inlined
+def _scores(
+    options: _Options, j: int, rooms: Floats, worths: Floats, s: int
+) -> tuple[float, float]:
+    """How state s's score changes if it skips swap j, and if it takes it."""
+    _, gain, edges, row, change, _, _, later, temperature = options
+    skip, take = 0.0, gain[j]
+    for e in range(edges[j], edges[j + 1]):
+        before, left = worths[s, row[e]], rooms[s, row[e]]
+        worths[s, row[e]] = _worth(left, later, e, temperature)
+        skip += worths[s, row[e]] - before
+        take += _worth(left - change[e], later, e, temperature) - before
+    return skip, take
+
+
 @kernel
-def _search(
-    options: tuple[Ints, Floats, Ints, Ints],
-    needs: tuple[Ints, Ints, Floats],
-    outlook: Floats,
-    room: Floats,
-    temperature: float,
-    width: int,
-) -> Ints:
+def _select(keys: Ints, step: int, scores: Floats, width: int, chosen: Ints) -> int:
+    """List the best children by key: i skips the swap in state i, and len(keys) + i takes it.
+
+    Both kinds are in order of key already, so one merge finds the twins and another the list.
+    """
+    alive, a = len(keys), 0
+    for b in range(alive):
+        while a < alive and keys[a] < keys[b] + step:
+            a += 1
+        if a < alive and keys[a] == keys[b] + step:
+            scores[alive + b if scores[a] >= scores[alive + b] else a] = _DEAD
+    cut, kept, a, b = _cut(scores, width), 0, 0, 0
+    while a < alive or b < alive:
+        skips = b == alive or (a < alive and keys[a] < keys[b] + step)
+        child, a, b = (a, a + 1, b) if skips else (alive + b, a, b + 1)
+        if scores[child] >= cut and kept < width:
+            chosen[kept], kept = child, kept + 1
+        else:
+            scores[child] = _DEAD
+    return kept
+
+
+@kernel
+def _search(options: _Options, room: Floats, width: int) -> Ints:
     """The chosen swaps. ``beam`` lists the live states by key; ``trail`` links their choices."""
-    (table, gain, first_rival, keys), (edges, row, change) = options, needs
+    table, gain, edges, row, change, first_rival, steps, later, temperature = options
     most = 2 * width + 1
-    rooms, worths = np.empty((most, len(room))), np.empty((most, len(room)))
-    score, gained, children = np.zeros(most), np.zeros(most), np.empty(2 * width)
-    key, last = np.zeros(most, dtype=np.int64), np.zeros(most, dtype=np.int64)
-    beam, next_beam = np.zeros(width, dtype=np.int64), np.zeros(width, dtype=np.int64)
+    rooms, worths = np.empty((2, most, len(room)))
+    score, gained, scores = np.zeros((3, most))
+    key, last, beam, chosen = np.zeros((4, most), dtype=np.int64)
     unused, spare = np.arange(1, most), most - 1
     trail, marks = np.zeros((4096, 2), dtype=np.int64), 1
     trail[0, 0], alive, opened = -1, 1, 0
     for j in range(len(gain)):
-        for r in range(opened, row[edges[j + 1] - 1] + 1):
-            for s in beam[:alive]:
+        parents, known, opened = beam[:alive].copy(), opened, max(opened, row[edges[j + 1] - 1] + 1)
+        for i, s in enumerate(parents):
+            for r in range(known, opened):
                 rooms[s, r], worths[s, r] = room[r], 0.0
-            opened = r + 1
-
-        # Score each state's two children: the one that skips the swap, and the one that takes it.
-        skips, takes = children[:alive], children[alive : 2 * alive]
-        for i in range(alive):
-            s = beam[i]
-            skip, take = score[s], score[s] + gain[j]
-            for e in range(edges[j], edges[j + 1]):
-                before, left = worths[s, row[e]], rooms[s, row[e]]
-                worths[s, row[e]] = _worth(left, outlook, e, temperature)
-                skip += worths[s, row[e]] - before
-                take += _worth(left - change[e], outlook, e, temperature) - before
-            mark = last[s]
+            (skip, take), mark = _scores(options, j, rooms, worths, s), last[s]
             while trail[mark, 0] >= first_rival[j] and take > _DEAD:
-                take = _DEAD if _overlap(table, trail[mark, 0], j) else take
-                mark = trail[mark, 1]
-            skips[i], takes[i] = skip, take
-
-        # Both lists are in order of key, so one merge finds the twins and another the new beam.
-        a = 0
-        for b in range(alive):
-            while a < alive and key[beam[a]] < key[beam[b]] + keys[j]:
-                a += 1
-            if a < alive and key[beam[a]] == key[beam[b]] + keys[j]:
-                children[alive + b if skips[a] >= takes[b] else a] = _DEAD
-        cut, kept, a = _cut(children[: 2 * alive], width), 0, 0
-        for b in range(alive + 1):
-            if b < alive and takes[b] < cut:
-                continue
-            while a < alive and (b == alive or key[beam[a]] < key[beam[b]] + keys[j]):
-                if skips[a] >= cut and kept < width:
-                    next_beam[kept], kept = beam[a], kept + 1
-                else:
-                    skips[a] = _DEAD
-                a += 1
-            if b < alive and kept < width:
+                take, mark = _DEAD if _overlap(table, trail[mark, 0], j) else take, trail[mark, 1]
+            scores[i], scores[alive + i] = score[s] + skip, score[s] + take
+        alive = _select(key[parents], steps[j], scores[: 2 * alive], width, chosen)
+        for k in range(alive):
+            s = beam[k] = parents[chosen[k] % len(parents)]
+            if chosen[k] >= len(parents):  # It takes the swap, and so is a new state.
                 spare -= 1
-                s, child = beam[b], unused[spare]
+                child = beam[k] = unused[spare]
                 for r in range(row[edges[j]], opened):
                     rooms[child, r], worths[child, r] = rooms[s, r], worths[s, r]
                 for e in range(edges[j], edges[j + 1]):
                     rooms[child, row[e]] -= change[e]
-                    worths[child, row[e]] = _worth(rooms[child, row[e]], outlook, e, temperature)
+                    worths[child, row[e]] = _worth(rooms[child, row[e]], later, e, temperature)
                 if marks == len(trail):
                     trail = np.concatenate((trail, trail))
                 trail[marks, 0], trail[marks, 1] = j, last[s]
-                score[child], gained[child] = takes[b], gained[s] + gain[j]
-                key[child], last[child] = key[s] + keys[j], marks
-                next_beam[kept], kept, marks = child, kept + 1, marks + 1
-        for i in range(alive):
-            score[beam[i]] = skips[i]
-            if skips[i] == _DEAD:
-                unused[spare], spare = beam[i], spare + 1
-        beam, next_beam, alive = next_beam, beam, kept
-
-    mark, best = 0, -np.inf
-    for s in beam[:alive]:
-        if gained[s] > best:
-            mark, best = last[s], gained[s]
-    chosen, count = np.empty(len(gain), dtype=np.int64), 0
+                key[child], gained[child] = key[s] + steps[j], gained[s] + gain[j]
+                last[child], marks = marks, marks + 1
+            score[beam[k]] = scores[chosen[k]]
+        for i, s in enumerate(parents):
+            if scores[i] == _DEAD:
+                unused[spare], spare = s, spare + 1
+    mark, count = last[beam[np.argmax(gained[beam[:alive]])]] if alive else 0, 0
+    taken = np.empty(len(gain), dtype=np.int64)
     while mark:
-        chosen[count], mark, count = trail[mark, 0], trail[mark, 1], count + 1
-    return chosen[:count]
+        taken[count], mark, count = trail[mark, 0], trail[mark, 1], count + 1
+    return taken[:count]

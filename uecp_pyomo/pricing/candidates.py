@@ -4,9 +4,10 @@ import numpy as np
 
 from uecp_pyomo.pricing import path
 from uecp_pyomo.pricing.catalogue import Catalogue, Copies, paid_before
-from uecp_pyomo.pricing.threads import in_blocks
-from uecp_pyomo.problem.arrays import Floats, Ints
-from uecp_pyomo.problem.compiled import inlined, kernel
+from uecp_pyomo.pricing.pricer import in_blocks
+from uecp_pyomo.pricing.tariff import staleness, trip
+from uecp_pyomo.runtime import Floats, Ints
+from uecp_pyomo.runtime.compiled import inlined, kernel
 
 
 def candidates(catalogue: Catalogue, prices: Floats, allowed: float, most: int) -> Copies | None:
@@ -90,17 +91,20 @@ def _extend(
     nets: Floats,
 ) -> int:
     """Value a copy for each end, until it falls too far behind a fresh one. Returns that stop."""
-    trip, row = catalogue.size[f] * catalogue.margin, f if len(catalogue.penalty) > 1 else 0
-    gain = -trip if start >= 0 else 0.0
+    tariff = catalogue.tariff
+    gain = -trip(tariff, f, start) if start >= 0 else 0.0
     charges = real[path.FETCH, first] - real[path.CARRY, first] if start >= 0 else 0.0
     for e in range(first, stops):
-        age, count = whole[path.SLOT, e] - start, real[path.COUNT, e]
-        if age > catalogue.max_age:
+        t, count = whole[path.SLOT, e], real[path.COUNT, e]
+        if t - start > catalogue.max_age:
             return e
-        gain += count * (trip - catalogue.ageing[f] * catalogue.penalty[row, age])
+        saving = trip(tariff, f, t)
+        gain += count * (saving - staleness(tariff, f, t, start))
         charges += real[path.CARRY, e] + real[path.HOLD, e]
-        fresh = real[path.BEFORE, e] + (count - 1) * trip - real[path.HOLD, e] - real[path.FETCH, e]
-        if age > 0 and real[path.BEFORE, first] + gain - charges < fresh - allowed:
+        fresh = (
+            real[path.BEFORE, e] + (count - 1) * saving - real[path.HOLD, e] - real[path.FETCH, e]
+        )
+        if t > start and real[path.BEFORE, first] + gain - charges < fresh - allowed:
             return e
         gains[e], nets[e] = gain, gain - charges
     return stops
@@ -118,15 +122,14 @@ def _unrefreshed(
     saved: Floats,
 ) -> int:
     """The first stop by which a refresh on the way has paid for itself, at no cost in space."""
-    if catalogue.limited or catalogue.ageing[f] == 0:
+    tariff = catalogue.tariff
+    if catalogue.limited or tariff.ageing[f] == 0:
         return last
-    trip, row = catalogue.size[f] * catalogue.margin, f if len(catalogue.penalty) > 1 else 0
     for e in range(first, last):
-        t, weight = whole[path.SLOT, e], real[path.COUNT, e] * catalogue.ageing[f]
-        saved[e] = 0.0
+        t, count, saved[e] = whole[path.SLOT, e], real[path.COUNT, e], 0.0
         for k in range(first, e + 1):
-            fresher = catalogue.penalty[row, t - whole[path.SLOT, k]]
-            saved[k] += weight * (catalogue.penalty[row, t - start] - fresher)
-            if saved[k] > trip * (1 + 1e-9):
+            refresh = whole[path.SLOT, k]
+            saved[k] += count * (staleness(tariff, f, t, start) - staleness(tariff, f, t, refresh))
+            if saved[k] > trip(tariff, f, refresh) * (1 + 1e-9):
                 return e
     return last

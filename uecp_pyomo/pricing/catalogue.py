@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uecp_pyomo.problem.arrays import Flags, Floats, Ints, offsets, ranges
+from uecp_pyomo.problem import Instance, Schedule, schedule_for
 from uecp_pyomo.problem.feasibility import downloaded_per_slot, held_per_slot, usable
-from uecp_pyomo.problem.instance import Instance
-from uecp_pyomo.problem.schedule import Schedule, schedule_for
+from uecp_pyomo.problem.tariff import Tariff, margin, tariff_of
+from uecp_pyomo.runtime import Flags, Floats, Ints, offsets, ranges
 
 # Limits, their use and their prices are 2 × slots arrays with these rows.
 SPACE, DOWNLOAD = 0, 1
@@ -53,11 +53,10 @@ class Catalogue(NamedTuple):
     slot: Ints
     requests: Floats
     size: Floats
-    ageing: Floats  # λ · age_scale
+    tariff: Tariff
     initial_start: Ints  # The start of the copy held at the outset (negative), or 0 if none.
-    penalty: Floats
     limits: Floats
-    margin: float  # d = c_s − c_b
+    margin: float  # The unit of prices.
     max_age: int
     limited: bool  # Whether there is a download limit.
 
@@ -88,9 +87,8 @@ class Catalogue(NamedTuple):
             slot=self.slot[cells],
             requests=self.requests[cells],
             size=self.size[contents],
-            ageing=self.ageing[contents],
+            tariff=self.tariff.subset(contents),
             initial_start=self.initial_start[contents],
-            penalty=self.penalty[contents] if len(self.penalty) > 1 else self.penalty.copy(),
         )
 
     def use(self, copies: Copies) -> Floats:
@@ -114,13 +112,12 @@ def whole_catalogue(instance: Instance) -> Catalogue:
         slot=demand.slot,
         requests=demand.count,
         size=instance.sizes,
-        ageing=instance.age_weight * instance.age_scale,
+        tariff=tariff_of(instance),
         initial_start=-1 - instance.initial_ages,
-        penalty=instance.penalties,
         limits=np.stack(
             (instance.capacity, np.full(instance.slots, np.inf) if limit is None else limit)
         ),
-        margin=instance.server_cost - instance.cache_cost,
+        margin=margin(instance),
         max_age=instance.oldest_age,
         limited=limit is not None,
     )
@@ -128,11 +125,8 @@ def whole_catalogue(instance: Instance) -> Catalogue:
 
 def presolve(instance: Instance) -> Catalogue:
     """Keep the contents that fit and can gain, and round the limits down to what they can fill."""
-    whole, requests, sizes = (
-        whole_catalogue(instance),
-        instance.demand.per_content(),
-        instance.sizes,
-    )
+    whole, sizes = whole_catalogue(instance), instance.sizes
+    requests = instance.demand.per_content()
     space, bandwidth = usable(whole.limits, sizes).max(axis=1)
     fetchable = (requests > 1) & (sizes <= bandwidth)  # A download costs what one request saves.
     held = (instance.initial_ages >= 0) & (requests > 0)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from uecp_pyomo.pricing.catalogue import DOWNLOAD, Catalogue, Copies, paid_before
-from uecp_pyomo.problem.arrays import Floats, Ints
-from uecp_pyomo.problem.compiled import kernel
+from uecp_pyomo.pricing.tariff import staleness, trip
+from uecp_pyomo.runtime import Floats, Ints
+from uecp_pyomo.runtime.compiled import kernel
 
 
 def gains(catalogue: Catalogue, copies: Copies) -> Floats:
@@ -22,18 +23,17 @@ def charges(catalogue: Catalogue, copies: Copies, prices: Floats) -> Floats:
 @kernel
 def _gains(catalogue: Catalogue, copies: Ints) -> Floats:
     """gain = Σ m_t·(l·d − λ·p(t − start)), less l·d unless the copy was there at the outset."""
-    result = np.empty(copies.shape[1])
+    tariff, result = catalogue.tariff, np.empty(copies.shape[1])
     for k in range(len(result)):
         f, start, end = copies[0, k], copies[1, k], copies[2, k]
-        trip, row = catalogue.size[f] * catalogue.margin, f if len(catalogue.penalty) > 1 else 0
         cell, above = catalogue.first[f], catalogue.first[f + 1]
         while cell < above:
             middle = (cell + above) // 2
             cell, above = (middle + 1, above) if catalogue.slot[middle] < start else (cell, middle)
-        gain = -trip if start >= 0 else 0.0
+        gain = -trip(tariff, f, start) if start >= 0 else 0.0
         while cell < catalogue.first[f + 1] and catalogue.slot[cell] <= end:
-            penalty = catalogue.ageing[f] * catalogue.penalty[row, catalogue.slot[cell] - start]
-            gain += catalogue.requests[cell] * (trip - penalty)
+            t = catalogue.slot[cell]
+            gain += catalogue.requests[cell] * (trip(tariff, f, t) - staleness(tariff, f, t, start))
             cell += 1
         result[k] = gain
     return result

@@ -7,8 +7,9 @@ with requests, or every slot when fixings or a download limit can make the other
 import numpy as np
 
 from uecp_pyomo.pricing.catalogue import DOWNLOAD, Catalogue
-from uecp_pyomo.problem.arrays import Floats, Ints
-from uecp_pyomo.problem.compiled import inlined
+from uecp_pyomo.pricing.tariff import staleness, trip
+from uecp_pyomo.runtime import Floats, Ints
+from uecp_pyomo.runtime.compiled import inlined
 
 # What the caller says of each stop: its requests, and the charges for carrying a copy there from
 # the last stop, for holding one there and for fetching one there. An infinite charge forbids.
@@ -71,9 +72,7 @@ def best_path(
 
     Penalties never decrease, so a copy is forgotten once a fresher one is worth as much.
     """
-    trip, ageing = catalogue.size[f] * catalogue.margin, catalogue.ageing[f]
-    row = f if catalogue.penalty.shape[0] > 1 else 0
-    best, last = 0.0, -1
+    tariff, best, last = catalogue.tariff, 0.0, -1
     # The live copies lie between `oldest` and `top`, oldest first.
     oldest = top = 0
     if catalogue.initial_start[f] < 0:
@@ -82,16 +81,16 @@ def best_path(
         top = 1
     for j in range(stops):
         t, count = whole[SLOT, j], real[COUNT, j]
-        real[BEFORE, j] = best
-        leader = best + (count - 1) * trip - real[HOLD, j] - real[FETCH, j]
+        real[BEFORE, j], saving = best, trip(tariff, f, t)
+        leader = best + (count - 1) * saving - real[HOLD, j] - real[FETCH, j]
         real[_VALUE, top], whole[_BORN, top], whole[_PARENT, top] = leader, t, last
-        step = count * trip - real[HOLD, j] - real[CARRY, j]
+        step = count * saving - real[HOLD, j] - real[CARRY, j]
         kept = top
         for k in range(top - 1, oldest - 1, -1):
             born = whole[_BORN, k]
             if t - born > catalogue.max_age:
                 break
-            value = real[_VALUE, k] + step - count * ageing * catalogue.penalty[row, t - born]
+            value = real[_VALUE, k] + step - count * staleness(tariff, f, t, born)
             if value > leader:
                 kept -= 1
                 leader = real[_VALUE, kept] = value

@@ -1,16 +1,20 @@
 """Pricing: every content's best path at given prices, and the bound that follows."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uecp_pyomo.pricing import path
 from uecp_pyomo.pricing.catalogue import DOWNLOAD, SPACE, Catalogue, Copies, paid_before
-from uecp_pyomo.pricing.threads import in_blocks
-from uecp_pyomo.problem.arrays import Floats, Ints
-from uecp_pyomo.problem.compiled import kernel
+from uecp_pyomo.runtime import Floats, Ints
+from uecp_pyomo.runtime.compiled import kernel
+from uecp_pyomo.runtime.threads import each
 
 FREE = -1  # In a table of fixings, x_tf is fixed to 0, fixed to 1, or FREE.
+# Blocks depend on the data alone, so that sums come out the same on any number of cores.
+_SMALLEST_BLOCK, _MOST_BLOCKS = 15_000, 128
 
 
 class Priced(NamedTuple):
@@ -86,3 +90,12 @@ def _price_block(
             if start >= 0:
                 use[DOWNLOAD, start] += size
     return table[:found].copy(), use
+
+
+def in_blocks(catalogue: Catalogue, every_slot: bool, work: Callable[[int, int], Any]) -> list[Any]:
+    """Call ``work(first content, last content + 1)`` for blocks of about equal effort."""
+    effort = np.arange(catalogue.contents + 1) * catalogue.slots if every_slot else catalogue.first
+    blocks = min(max(2 * int(effort[-1] // (2 * _SMALLEST_BLOCK)), 1), _MOST_BLOCKS)
+    cuts = np.searchsorted(effort, np.arange(blocks) * (effort[-1] // blocks))
+    edges = list(pairwise([*cuts.tolist(), catalogue.contents]))
+    return each(lambda block: work(*edges[block]), blocks)

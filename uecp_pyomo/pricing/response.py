@@ -4,11 +4,12 @@ import numpy as np
 
 from uecp_pyomo.pricing import path
 from uecp_pyomo.pricing.catalogue import DOWNLOAD, SPACE, Catalogue, Copies
-from uecp_pyomo.pricing.threads import each
-from uecp_pyomo.problem.arrays import Flags, Floats, Ints, ranges
-from uecp_pyomo.problem.compiled import inlined, summing
+from uecp_pyomo.pricing.tariff import trip
+from uecp_pyomo.runtime import Flags, Floats, Ints, ranges
+from uecp_pyomo.runtime.compiled import inlined, summing
+from uecp_pyomo.runtime.threads import each
 
-CROWD, _GROUPS = 200_000, 8  # Beyond this many stops, a pass is shared among threads.
+_CROWD, _GROUPS = 200_000, 8  # Beyond this many stops, a pass is shared among threads.
 _STRIDE = 128  # Slots charged between looks at whether going on is any use.
 _LIMIT, _FREE_UP_TO, _STIFFNESS = range(3)
 _TINY = 2e-3  # Of the limit.
@@ -49,7 +50,7 @@ class Draft:
         beyond the limit. With an infinite ``excess`` nothing is added that does not fit.
         """
         catalogue, state = self.catalogue, (self.spans, self.held, self.moved)
-        if len(order) * catalogue.stops > CROWD * catalogue.contents:
+        if len(order) * catalogue.stops > _CROWD * catalogue.contents:
             # Contents too small to matter alone respond in groups, each with a share of the room.
             tiny = catalogue.size[order] < _TINY * catalogue.limits.max(axis=1).min()
             groups, order = np.array_split(np.sort(order[tiny]), _GROUPS), order[~tiny]
@@ -73,7 +74,7 @@ class Draft:
     def evict(self, order: Ints, prices: Floats, stiffness: Floats) -> None:
         """Become feasible: the contents, which must be all, give way in this order."""
         state = self.spans, self.held, self.moved, self.use
-        for part in np.array_split(order, 1 + self.catalogue.stops // CROWD):
+        for part in np.array_split(order, 1 + self.catalogue.stops // _CROWD):
             if not self.feasible:
                 _respond(self.catalogue, part, self._terms(prices, stiffness), np.inf, *state)
 
@@ -138,7 +139,7 @@ def _respond(
                     carry + _charge(size, use, terms, SPACE, reached, until, excess),
                     until,
                 )
-                if carry > size * catalogue.margin:  # Fetching again is cheaper already.
+                if carry > trip(catalogue.tariff, f, slot):  # Fetching again is cheaper.
                     carry = np.inf
             real[path.CARRY, j], reached = carry, slot + 1
             real[path.HOLD, j] = _charge(size, use, terms, SPACE, slot, reached, excess)

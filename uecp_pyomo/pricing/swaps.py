@@ -7,8 +7,8 @@ import numpy as np
 
 from uecp_pyomo.pricing.catalogue import Catalogue, Copies
 from uecp_pyomo.pricing.gains import gains
-from uecp_pyomo.problem.arrays import Floats, Ints, offsets, ranges, totals
-from uecp_pyomo.problem.compiled import kernel
+from uecp_pyomo.runtime import Floats, Ints, offsets, ranges, totals
+from uecp_pyomo.runtime.compiled import kernel
 
 # The fields of a swap. It drops a run of our copies and takes a run of theirs, all of one content
 # and within slots LOW to HIGH.

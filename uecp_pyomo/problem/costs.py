@@ -1,17 +1,14 @@
 """Costs (1) to (4) of a schedule, straight from their definitions."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
-from uecp_pyomo.problem.arrays import Floats, Ints, ranges, totals
 from uecp_pyomo.problem.feasibility import violations, within_horizon
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.schedule import Schedule, schedule_for
-
-if TYPE_CHECKING:
-    import pandas as pd
+from uecp_pyomo.runtime import DataFrame, Floats, Ints, ranges, totals
 
 # Copies are costed in blocks, which keeps the temporary arrays small.
 _BLOCK = 1 << 15
@@ -64,7 +61,7 @@ class Costs:
         return not self.violations
 
 
-def evaluate(instance: Instance, schedule: "Schedule | pd.DataFrame") -> Costs:
+def evaluate(instance: Instance, schedule: "Schedule | DataFrame") -> Costs:
     """Cost and check a schedule, with no solver.
 
     Parameters
@@ -91,7 +88,7 @@ def evaluate(instance: Instance, schedule: "Schedule | pd.DataFrame") -> Costs:
     missed_data = float((misses * instance.sizes).sum())
     return Costs(
         download=instance.cache_cost * hit_data + instance.server_cost * missed_data,
-        update=(instance.server_cost - instance.cache_cost) * fetched_data,
+        update=_trips(instance, fetched_data),
         age=float(age_costs.sum()),
         uncached=instance.uncached_cost,
         backhaul=missed_data + fetched_data,
@@ -125,8 +122,11 @@ def served(
 def copy_gains(instance: Instance, content: Ints, start: Ints, end: Ints) -> Floats:
     """What each copy saves against fetching its requests from the server."""
     hits, _, age_costs = served(instance, content, start, end)
-    trip = instance.sizes[content] * (instance.server_cost - instance.cache_cost)
-    return np.asarray((hits - (start >= 0)) * trip - age_costs)
+    return np.asarray((hits - (start >= 0)) * _trips(instance, instance.sizes[content]) - age_costs)
+
+
+def _trips(instance: Instance, data: Any) -> Any:
+    return (instance.server_cost - instance.cache_cost) * data
 
 
 def _share(part: float, whole: float) -> float:

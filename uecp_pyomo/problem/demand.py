@@ -6,8 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from uecp_pyomo.problem.arrays import Floats, Ints, frozen, offsets, ranges
-from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.runtime import Floats, InputError, Ints, frozen, offsets, ranges
 
 
 @dataclass(frozen=True, eq=False, repr=False)

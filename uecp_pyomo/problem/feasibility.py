@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from uecp_pyomo.problem.arrays import Flags, Floats, Ints, totals
 from uecp_pyomo.problem.instance import Instance
-from uecp_pyomo.problem.schedule import Schedule
+from uecp_pyomo.problem.schedule import Schedule, schedule_for
+from uecp_pyomo.runtime import Flags, Floats, InputError, Ints, totals
 
 # Sums of fractional sizes carry rounding errors. Sums of whole ones are exact.
 _ROUNDING = 1e-12
@@ -17,10 +17,10 @@ def usable(limit: Floats, sizes: Floats) -> Floats:
     """The part of a per-slot limit that contents of these sizes can fill."""
     limit = np.minimum(limit, 2 * sizes.sum())  # Well scaled, and still never binding.
     if not _add_exactly(sizes):
-        return limit * (1 + _ROUNDING / 2)
+        return np.asarray(limit * (1 + _ROUNDING / 2))
     unit = max(float(np.gcd.reduce(sizes.astype(np.int64))), 1.0)
     # A share such as 0.29 × 100 may fall a rounding error short of the whole number meant.
-    return np.floor((limit + np.minimum(limit * 1e-15, 1e-3)) / unit) * unit
+    return np.asarray(np.floor((limit + np.minimum(limit * 1e-15, 1e-3)) / unit) * unit)
 
 
 def held_per_slot(sizes: Floats, start: Ints, end: Ints, slots: int) -> Floats:
@@ -39,7 +39,18 @@ def within_horizon(instance: Instance, schedule: Schedule) -> Flags:
     return (np.maximum(schedule.start, 0) <= schedule.end) & (schedule.end < instance.slots)
 
 
-def violations(instance: Instance, schedule: Schedule) -> tuple[str, ...]:
+def check_copies(
+    instance: Instance, content: Ints, start: Ints, end: Ints, may_overlap: bool = False
+) -> None:
+    """Refuse copies that no cache could hold, however large."""
+    copies = schedule_for(instance, Schedule(content, start, end))
+    if broken := violations(instance, copies, limits=False, overlaps=not may_overlap):
+        raise InputError(f"copies: {'; '.join(broken)}.")
+
+
+def violations(
+    instance: Instance, schedule: Schedule, limits: bool = True, overlaps: bool = True
+) -> tuple[str, ...]:
     """Every broken rule in words, with the first few offenders of each kind."""
     content, start, end = schedule.content, schedule.start, schedule.end
     slots, ids = instance.slots, instance.content_ids
@@ -66,7 +77,7 @@ def violations(instance: Instance, schedule: Schedule) -> tuple[str, ...]:
     inside = within_horizon(instance, schedule)
     report(~inside, lambda k: f"{copy(k)} is not a span within slots 0 to {slots - 1}")
     report(
-        (content[1:] == content[:-1]) & (start[1:] <= end[:-1]),
+        overlaps & (content[1:] == content[:-1]) & (start[1:] <= end[:-1]),
         lambda k: f"{copy(k)} overlaps the one that starts in slot {start[k + 1]}",
     )
     report(
@@ -78,6 +89,8 @@ def violations(instance: Instance, schedule: Schedule) -> tuple[str, ...]:
             end - start > instance.max_age,
             lambda k: f"{copy(k)} is held past the max_age of {instance.max_age}",
         )
+    if not limits:
+        return tuple(found)
     sizes = instance.sizes[content[inside]]
     held = held_per_slot(sizes, start[inside], end[inside], slots)
     check_limit("capacity", "holds", held, instance.capacity)

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from uecp_pyomo.problem.checks import Faults
 from uecp_pyomo.problem.demand import Demand
 from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.runtime import Faults
+from uecp_pyomo.runtime.memory import memory_available
 
 
 def generate(
@@ -36,11 +37,16 @@ def generate(
     **settings
         Further parameters of `Instance`, such as ``age_weight``.
     """
-    faults = Faults()
-    users, seed = faults.whole("users", users), faults.whole("seed", seed)
-    contents, slots = faults.whole("contents", contents, 1), faults.whole("slots", slots, 1)
-    zipf, share = faults.number("zipf", zipf), faults.number("capacity_share", capacity_share)
-    faults.raise_any()
+    with Faults() as faults:
+        users, seed = faults.whole("users", users), faults.whole("seed", seed)
+        contents, slots = faults.whole("contents", contents, 1), faults.whole("slots", slots, 1)
+        zipf, share = faults.number("zipf", zipf), faults.number("capacity_share", capacity_share)
+        needed = 40 * (contents + min(8 * users, contents * slots)) + 300 * slots  # Bytes, roughly.
+        if needed > memory_available() or users > 10**15:
+            faults.add(
+                f"{users:,} users, {contents:,} contents and {slots:,} slots are more than fits in "
+                "memory. Give fewer."
+            )
 
     rng = np.random.default_rng(seed)
     sizes = rng.integers(1, 11, contents)

@@ -10,11 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uecp_pyomo.problem import labels
-from uecp_pyomo.problem.arrays import Floats, Ints, frozen
-from uecp_pyomo.problem.checks import Faults
 from uecp_pyomo.problem.demand import Demand
-from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.problem.penalties import penalty_table
+from uecp_pyomo.runtime import Faults, Floats, InputError, Ints, frozen
 
 # Penalties are tabulated for every age that a copy can reach.
 _OLDEST_INITIAL_AGE = 10_000_000
@@ -104,6 +102,7 @@ class Instance:
         ids = labels.checked_ids(content_ids, contents, faults)
         sizes = labels.in_row_order("sizes", sizes, ids, contents, faults)
         age_scale = labels.in_row_order("age_scale", age_scale, ids, contents, faults)
+        age_penalty = labels.in_row_order("age_penalty", age_penalty, ids, contents, faults, 2)
         if download_limit is not None:
             download_limit = faults.each("download_limit", download_limit, slots, "slot")
         vars(self).update(
@@ -187,10 +186,35 @@ class Instance:
         return np.asarray(self.age_weight * self.age_scale[content] * penalty)
 
     def replace(self, **changes: Any) -> "Instance":
-        """A new instance with some parameters changed."""
-        return Instance(
-            **{field.name: getattr(self, field.name) for field in fields(self)} | changes
-        )
+        """A new instance with some parameters changed.
+
+        A DataFrame as ``demand`` brings its own ids and times, and the contents keep their sizes
+        and other values by id.
+        """
+        kept = {field.name: getattr(self, field.name) for field in fields(self)}
+        for name in ("sizes", "age_scale", "capacity", "download_limit"):
+            if kept[name] is not None and len(kept[name]) and not np.ptp(kept[name]):
+                kept[name] = kept[name][0]  # One value for all suits any number of them.
+        if not (self.initial_ages >= 0).any():
+            kept["initial_ages"] = None
+        if labels.is_pandas(frame := changes.get("demand", 0)) and np.ndim(frame) == 2:
+            start, step = labels.frame_clock(frame, Faults())
+            kept.update(start_time=start or self.start_time, slot_length=step or self.slot_length)
+            if (ids := labels.index_ids(frame)) and changes.get("content_ids") is None:
+                kept |= self._by_id(kept, ids)
+        return Instance(**kept | changes)
+
+    def _by_id(self, values: dict[str, Any], ids: labels.Ids) -> dict[str, Any]:
+        """These ids, and the values that differ by content as mappings from ours."""
+        ours, keyed = self.content_ids or tuple(map(str, range(self.contents))), {}
+        if self.content_ids or set(ids) <= set(ours):  # Else the ids only name our rows.
+            names = ["sizes", "age_scale"] + ["age_penalty"] * (len(self.penalties) > 1)
+            keyed = {
+                n: dict(zip(ours, values[n], strict=True)) for n in names if np.ndim(values[n])
+            }
+            ages = dict(zip(ours, self.initial_ages, strict=True))
+            keyed["initial_ages"] = {name: ages[name] for name in ids if ages.get(name, -1) >= 0}
+        return keyed | {"content_ids": ids}
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):

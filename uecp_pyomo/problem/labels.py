@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from uecp_pyomo.problem.arrays import Ints
-from uecp_pyomo.problem.checks import Faults
-from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.problem.units import parse_duration
+from uecp_pyomo.runtime import Faults, InputError, Ints
 
 Ids = tuple[str, ...]
 
@@ -32,7 +30,8 @@ def frame_clock(frame: Any, faults: Faults) -> tuple[datetime | None, timedelta 
     columns = frame.columns
     if columns.dtype.kind != "M" or not len(columns):
         return None, None
-    steps = set(columns[1:] - columns[:-1])
+    # Local days are even on the wall clock, though one in spring has 23 hours.
+    steps = min((set(c[1:] - c[:-1]) for c in (columns, columns.tz_localize(None))), key=len)
     if len(steps) > 1:
         faults.add(
             f"demand: the columns are {min(steps)} to {max(steps)} apart. "
@@ -78,16 +77,14 @@ def checked_length(value: Any, faults: Faults) -> timedelta | None:
 
 
 def in_row_order(
-    field: str, value: Any, ids: Ids | None, contents: int | None, faults: Faults
+    field: str, value: Any, ids: Ids | None, contents: int | None, faults: Faults, ndim: int = 1
 ) -> Any:
     """Put values keyed by content (a mapping, a Series) into the order of demand's rows."""
-    if is_pandas(value) and value.ndim == 1:
+    if is_pandas(value) and value.ndim == ndim and len(value) > ndim - 1:
         # Its labels count when both sides have some, or when they are shuffled row numbers.
-        labels = index_ids(value)
-        if labels and (ids or set(labels) == set(map(str, range(len(labels))))):
-            value = dict(zip(labels, value, strict=True))
-        elif ids and set(ids) == set(map(str, value.index)):
-            value = dict(value.items())
+        labels, own = index_ids(value), set(map(str, value.index))
+        if (labels and ids) or own == set(ids or map(str, range(contents or 0))):
+            value = dict(zip(value.index, value.to_numpy(), strict=True))
     if not isinstance(value, Mapping):
         return value
     by_id = {str(key): entry for key, entry in value.items()}

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from uecp_pyomo.problem.arrays import Floats, frozen
-from uecp_pyomo.problem.checks import Faults
+from uecp_pyomo.runtime import Faults, Floats, frozen
 
 SHAPES: dict[str, Callable[[Floats], Floats]] = {
     "linear": lambda age: age,

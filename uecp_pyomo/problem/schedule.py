@@ -1,18 +1,14 @@
 """A schedule: the table of copies that the cache holds."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uecp_pyomo.problem.arrays import Ints, frozen
-from uecp_pyomo.problem.errors import InputError
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.labels import is_pandas, rows_of
-
-if TYPE_CHECKING:
-    import pandas as pd
+from uecp_pyomo.runtime import DataFrame, InputError, Ints, frozen
 
 _COLUMNS = ("content", "start", "end")
 
@@ -64,7 +60,7 @@ class Schedule:
         )
 
     @classmethod
-    def from_frame(cls, frame: "pd.DataFrame", instance: Instance) -> "Schedule":
+    def from_frame(cls, frame: DataFrame, instance: Instance) -> "Schedule":
         """Read a table like that of `to_frame`, whose contents are the instance's."""
         if missing := [name for name in _COLUMNS if name not in frame.columns]:
             raise InputError(
@@ -76,7 +72,7 @@ class Schedule:
             rows = rows_of(rows, ids, instance.contents, "schedule")
         return cls(rows, frame["start"], frame["end"], ids)
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> DataFrame:
         """The copies as columns content (its id, or else its row number), start and end."""
         import pandas as pd
 
@@ -98,7 +94,7 @@ class Schedule:
         return f"Schedule({len(self):,} copies of {len(np.unique(self.content)):,} contents)"
 
 
-def schedule_for(instance: Instance, schedule: "Schedule | pd.DataFrame") -> Schedule:
+def schedule_for(instance: Instance, schedule: "Schedule | DataFrame") -> Schedule:
     """The schedule in the instance's own rows and ids. Where both have ids, those decide."""
     if not isinstance(schedule, Schedule):
         if not is_pandas(schedule) or schedule.ndim != 2:

@@ -3,7 +3,7 @@
 import re
 from datetime import timedelta
 
-from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.runtime import InputError
 
 _QUANTITY = r"(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*([a-z]*)"
 _SECONDS = {
@@ -26,6 +26,11 @@ _BYTES = {"": 1, "b": 1} | {
 
 def parse_duration(value: str | timedelta, field: str) -> timedelta:
     """Read a positive duration such as ``15m``, ``6h`` or ``1h30m``."""
+    if re.fullmatch(r"\s*[\d.]+\s*M\s*", str(value)):
+        raise InputError(
+            f"{field}: {value!r} could be minutes, months or millions. Write such as 1m, 30d or "
+            "1000000req."
+        )
     duration = value if isinstance(value, timedelta) else _duration(str(value).strip().lower())
     if duration <= timedelta(0):
         raise InputError(

@@ -1,1 +1,1 @@
-"""What leaves the package as files: tables, schedules, models, plots and the report."""
+"""What a person reads: the report and the figures."""

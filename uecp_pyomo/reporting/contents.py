@@ -5,13 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uecp_pyomo.problem.arrays import Floats, Ints, totals
-from uecp_pyomo.problem.costs import copy_gains, evaluate, served
-from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.problem import Instance, Schedule, check_instance, evaluate, schedule_for
+from uecp_pyomo.problem.costs import copy_gains, served
 from uecp_pyomo.problem.feasibility import within_horizon
-from uecp_pyomo.problem.instance import Instance, check_instance
 from uecp_pyomo.problem.labels import rows_of
-from uecp_pyomo.problem.schedule import Schedule, schedule_for
+from uecp_pyomo.runtime import Floats, InputError, Ints, totals
 
 
 class ByContent(NamedTuple):

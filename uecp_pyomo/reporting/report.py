@@ -2,35 +2,34 @@
 
 import base64
 import io
+import math
 import warnings
 from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from uecp_pyomo.methods.result import Result
-from uecp_pyomo.problem.errors import InputError
-from uecp_pyomo.problem.files import PathLike, atomic, check_writable
-from uecp_pyomo.problem.instance import Instance
-from uecp_pyomo.reporting import style, wording
+from uecp_pyomo.problem import Instance
+from uecp_pyomo.problem.tariff import tariff_of
+from uecp_pyomo.reporting import wording
 from uecp_pyomo.reporting.contents import by_content, content_name, visible
-from uecp_pyomo.reporting.convergence_plot import plot_convergence
-from uecp_pyomo.reporting.schedule_plot import plot_schedule
-from uecp_pyomo.reporting.slot_plots import plot_cache_use, plot_prices
-from uecp_pyomo.studies.arguments import check_result, check_trace
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from uecp_pyomo.traces.trace import Trace
+from uecp_pyomo.reporting.figures import style
+from uecp_pyomo.reporting.figures.convergence import plot_convergence
+from uecp_pyomo.reporting.figures.schedule import plot_schedule
+from uecp_pyomo.reporting.figures.slots import plot_cache_use, plot_prices
+from uecp_pyomo.reporting.figures.style import Axes
+from uecp_pyomo.runtime import InputError, PathLike, atomic, check_writable
+from uecp_pyomo.studies.arguments import check_result
+from uecp_pyomo.traces.trace import Trace, check_trace
 
 _LISTED, _LISTED_UNCACHED, _LONGEST_ID = 20, 10, 300
 _WIDTH = 6.2  # Inches: narrow enough to be read on a phone.
 
 
-def write_report(result: Result, path: PathLike, trace: "Trace | None" = None) -> None:
+def write_report(result: Result, path: PathLike, trace: Trace | None = None) -> None:
     """Write one self-contained HTML page: the result in words, plots, and what was assumed.
 
     Parameters
@@ -74,15 +73,10 @@ def _template(instance: Instance) -> Any:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(
-        amount=lambda size: wording.amount(size, instance),
-        counted=wording.counted,
-        duration=wording.duration,
-        number=wording.number,
-        percent=wording.percent,
-        visible=visible,
-    )
-    return environment.get_template("report.html")
+    filters = wording.counted, wording.duration, wording.least, wording.number, wording.percent
+    environment.filters |= {each.__name__: each for each in (*filters, visible)}
+    environment.filters["amount"] = lambda size: wording.amount(size, instance)
+    return environment.get_template("report.html", globals={"floor": math.floor, "ceil": math.ceil})
 
 
 def _period(instance: Instance) -> str | None:
@@ -100,8 +94,8 @@ def _freshness(instance: Instance) -> str:
     shape = instance.age_penalty if isinstance(instance.age_penalty, str) else "tabulated"
     if not (instance.age_weight and instance.age_scale.any() and instance.penalties.any()):
         return "An old copy costs no more than a new one."
-    trips = instance.sizes * (instance.server_cost - instance.cache_cost)
-    shares = instance.age_weight * instance.age_scale / trips
+    tariff = tariff_of(instance)
+    shares = tariff.ageing / tariff.trips
     if shape == "linear" and np.allclose(shares, shares[0], atol=0):
         slots, length = 1 / shares[0], instance.slot_length or timedelta(0)
         age = wording.duration(slots * length.total_seconds()) if length else f"{slots:.3g} slots"
@@ -147,7 +141,7 @@ def _pictures(result: Result) -> dict[str, str]:
     return pictures
 
 
-def _svg(draw: Callable[["Axes"], object], height: float) -> str:
+def _svg(draw: Callable[[Axes], object], height: float) -> str:
     """A plot as a data URL. Its text stays text, so the browser's fonts serve any script."""
     from matplotlib import rc_context
 

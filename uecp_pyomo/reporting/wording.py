@@ -1,6 +1,9 @@
 """Numbers as a person would say them."""
 
-from uecp_pyomo.problem.instance import Instance
+import math
+from collections.abc import Callable
+
+from uecp_pyomo.problem import Instance
 
 
 def number(value: float) -> str:
@@ -14,10 +17,21 @@ def counted(value: float, noun: str) -> str:
     return f"{number(value)} {noun}{'s' * (value != 1)}"
 
 
-def percent(share: float) -> str:
-    """A share, with more digits the nearer it is to nothing or to everything."""
+def least(value: float) -> str:
+    """A lower bound as a `number`, which must not be rounded up."""
+    digits = max(6 - math.floor(math.log10(abs(value) or 1)), 0) * (abs(value) < 1e5)
+    return number(math.floor(round(value * 10**digits, 4)) / 10**digits)
+
+
+def percent(share: float, rounded: Callable[[float], int] | None = None) -> str:
+    """A share, with more digits the nearer it is to nothing or to everything.
+
+    "At least" needs it ``rounded`` by floor, and "at most" by ceil.
+    """
     distance = min(abs(share), abs(1 - share))
     digits = 1 + sum(0 < distance < bound for bound in (1e-2, 1e-3, 1e-4))
+    if rounded and math.isfinite(share):
+        share = rounded(round(share * 10 ** (digits + 2), 6)) / 10 ** (digits + 2)
     return f"{share:.{digits}%}"
 
 

@@ -2,22 +2,19 @@
 
 import logging
 import math
+import signal
 import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from uecp_pyomo.problem.errors import SolverError
+from uecp_pyomo.runtime import LicenceError, SolverError
 
 # Pyomo redirects the whole process's output while it solves, and hangs if two threads do so.
 _ONE_AT_A_TIME = threading.Lock()
-
-
-class LicenceError(SolverError):
-    """The model is larger than the solver's licence allows."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +42,7 @@ class Request:
 
     ``gap`` is (objective − bound) / bound. ``on_solution`` is called with each better solution
     loaded, and ``on_bound`` with each better bound, where the solver can report them mid-run.
+    Waiting for another thread's run moves the deadline, and ``on_wait`` hears of those seconds.
     """
 
     deadline: float = math.inf  # On the clock of time.monotonic.
@@ -54,6 +52,7 @@ class Request:
     warm_start: bool = False
     on_solution: Callable[[], None] | None = None
     on_bound: Callable[[float], None] | None = None
+    on_wait: Callable[[float], None] = lambda seconds: None
 
     @property
     def seconds(self) -> float:
@@ -73,11 +72,15 @@ class Solver(ABC):
 
     def solve(self, request: Request) -> Outcome:
         """Run the solver, and load its solution into the model if it has one."""
-        if not request.seconds or not _ONE_AT_A_TIME.acquire(timeout=_wait(request.seconds)):
-            return Outcome("limit")
+        while not _ONE_AT_A_TIME.acquire(blocking=False):
+            began = time.monotonic()
+            if _ONE_AT_A_TIME.acquire(timeout=0.1):
+                _ONE_AT_A_TIME.release()
+            request.on_wait(waited := time.monotonic() - began)
+            request = replace(request, deadline=request.deadline + waited)
         try:
             with self.explained():
-                return self._run(request)
+                return self._run(request) if request.seconds else Outcome("limit")
         finally:
             _ONE_AT_A_TIME.release()
 
@@ -114,6 +117,21 @@ class Solver(ABC):
 
 
 @contextmanager
+def noting_interrupts() -> Iterator[threading.Event]:
+    """Note Ctrl-C instead of raising it: an exception inside a callback can crash the solver."""
+    noted = threading.Event()
+    ours = threading.current_thread() is threading.main_thread()
+    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield noted
+        return
+    signal.signal(signal.SIGINT, lambda number, frame: noted.set())
+    try:
+        yield noted
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@contextmanager
 def hushed(logger: str) -> Iterator[None]:
     """Drop what one of Pyomo's loggers says of something that we report ourselves."""
 
@@ -125,7 +143,3 @@ def hushed(logger: str) -> Iterator[None]:
         yield
     finally:
         logging.getLogger(logger).removeFilter(drop)
-
-
-def _wait(seconds: float) -> float:
-    return min(seconds, threading.TIMEOUT_MAX)

@@ -13,8 +13,7 @@ from pyomo.contrib.solver.common.results import TerminationCondition as Ended
 from pyomo.contrib.solver.solvers.gurobi.gurobi_persistent import GurobiPersistent
 from pyomo.contrib.solver.solvers.highs import Highs as PyomoHighs
 
-from uecp_pyomo.solvers.base import Outcome, Request, Solver, hushed
-from uecp_pyomo.solvers.signals import noting_interrupts
+from uecp_pyomo.solvers.base import Outcome, Request, Solver, hushed, noting_interrupts
 
 _STATUS = {
     Ended.convergenceCriteriaSatisfied: "optimal",

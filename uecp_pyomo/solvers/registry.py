@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
 
-from uecp_pyomo.problem.checks import Faults
-from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.runtime import Faults, InputError
 from uecp_pyomo.solvers.base import Outcome, Request, Solver
 
 _INSTALL = {
@@ -76,10 +75,9 @@ def solve_model(
     """
     import pyomo.environ as pyo
 
-    faults = Faults()
-    seconds = math.inf if time_limit is None else faults.number("time_limit", time_limit)
-    gap = faults.number("gap", gap)
-    faults.raise_any()
+    with Faults() as faults:
+        seconds = math.inf if time_limit is None else faults.number("time_limit", time_limit)
+        gap = faults.number("gap", gap)
     deadline = time.monotonic() + seconds
     require_solver(solver)
     variables = list(model.component_data_objects(pyo.Var))

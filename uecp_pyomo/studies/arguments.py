@@ -5,8 +5,8 @@ from typing import Any
 
 from uecp_pyomo.methods.result import Result
 from uecp_pyomo.methods.solve import solve
-from uecp_pyomo.problem.errors import InputError
-from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem import Instance
+from uecp_pyomo.runtime import InputError
 
 Progress = Callable[[int, int], None]
 _OPTIONS = ("method", "solver", "time_limit", "gap", "seed")
@@ -15,17 +15,6 @@ _OPTIONS = ("method", "solver", "time_limit", "gap", "seed")
 def check_result(result: object) -> None:
     if not isinstance(result, Result):
         raise InputError(f"result has the type {type(result).__name__}. Give what solve() returns.")
-
-
-def check_trace(trace: object) -> None:
-    if trace is None:
-        return
-    from uecp_pyomo.traces.trace import Trace
-
-    if not isinstance(trace, Trace):
-        raise InputError(
-            f"trace has the type {type(trace).__name__}. Give what read_trace returns."
-        )
 
 
 def check_options(options: dict[str, Any]) -> None:

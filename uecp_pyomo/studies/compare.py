@@ -2,19 +2,16 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from uecp_pyomo.methods.size import check_size
 from uecp_pyomo.methods.solve import METHODS, solve
-from uecp_pyomo.problem.checks import Faults
-from uecp_pyomo.problem.costs import evaluate
-from uecp_pyomo.problem.errors import InputError
-from uecp_pyomo.problem.instance import Instance
-from uecp_pyomo.problem.schedule import Schedule
+from uecp_pyomo.problem import Instance, Schedule, evaluate
+from uecp_pyomo.problem.model_size import check_size
+from uecp_pyomo.replay.library_policies import POLICIES, obstacle, usual_policies
+from uecp_pyomo.replay.requests import requests_of
+from uecp_pyomo.runtime import DataFrame, Faults, InputError, require
 from uecp_pyomo.studies.arguments import Progress, check_options, checked_progress
-from uecp_pyomo.studies.policies import POLICIES, obstacle, usual_policies
-from uecp_pyomo.studies.replays import LRUS, Replays, replay_basis
-from uecp_pyomo.studies.requests import requests_of
+from uecp_pyomo.studies.replay_rows import LRUS, Replays, replay_basis
 from uecp_pyomo.studies.rows import (
     DEPLOYABLE,
     HINDSIGHT,
@@ -26,11 +23,7 @@ from uecp_pyomo.studies.rows import (
     table,
     with_bound,
 )
-from uecp_pyomo.traces.extras import require
 from uecp_pyomo.traces.trace import Trace
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 COMPARABLE = (NO_CACHE, *LRUS, *POLICIES, *METHODS)
 
@@ -42,7 +35,7 @@ def compare(
     methods: Iterable[str] | None = None,
     progress: Progress | None = None,
     **options: Any,
-) -> "pd.DataFrame":
+) -> DataFrame:
     """Cost the schedules of several methods, and replays of common caches, by the same rules.
 
     Parameters
@@ -108,19 +101,18 @@ def _checked_methods(
         return usual_methods(instance, replayable)
     several = isinstance(methods, Iterable) and not isinstance(methods, str)
     names = list(dict.fromkeys(map(str, methods if several else [methods])))
-    faults = Faults()
-    if not names:
-        faults.add("methods is empty. Give at least one, or leave it out.")
-    for name in names:
-        if name not in COMPARABLE:
-            faults.add(f"methods: {name!r} is unknown. Choose from {', '.join(COMPARABLE)}.")
-        elif name in (*LRUS, *POLICIES) and not replayable:
-            faults.add(f"methods: {name} replays individual requests. Give a log of them.")
-        elif name in POLICIES and (what := obstacle(instance)):
-            faults.add(f"methods: {name} cannot be replayed with {what}. Leave it out.")
-        elif name in POLICIES:
-            require("libcachesim", "libcachesim", f"Replaying {name}")
-        elif name in ("compact", "cga"):
-            check_size(instance, name)
-    faults.raise_any()
+    with Faults() as faults:
+        if not names:
+            faults.add("methods is empty. Give at least one, or leave it out.")
+        for name in names:
+            if name not in COMPARABLE:
+                faults.add(f"methods: {name!r} is unknown. Choose from {', '.join(COMPARABLE)}.")
+            elif name in (*LRUS, *POLICIES) and not replayable:
+                faults.add(f"methods: {name} replays individual requests. Give a log of them.")
+            elif name in POLICIES and (what := obstacle(instance)):
+                faults.add(f"methods: {name} cannot be replayed with {what}. Leave it out.")
+            elif name in POLICIES:
+                require("libcachesim", "libcachesim", f"Replaying {name}")
+            elif name in ("compact", "cga"):
+                check_size(instance, name)
     return names

@@ -3,21 +3,17 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from uecp_pyomo.files.saved import saved_text
 from uecp_pyomo.methods.result import Result
-from uecp_pyomo.methods.saved import saved_text
 from uecp_pyomo.methods.solve import solve
-from uecp_pyomo.problem.errors import InputError, SolverError
-from uecp_pyomo.problem.files import PathLike
-from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem import Instance
+from uecp_pyomo.runtime import DataFrame, InputError, PathLike, SolverError
+from uecp_pyomo.runtime.jobs import run_jobs
 from uecp_pyomo.studies.arguments import Progress, check_options, checked_progress
-from uecp_pyomo.studies.folder import Folder, digest
-from uecp_pyomo.studies.jobs import run_jobs
+from uecp_pyomo.studies.fleet_folder import Folder, digest
 from uecp_pyomo.studies.rows import COLUMNS, INTERRUPTED, Row, result_row, table
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Cache = Instance | Callable[[], Instance]
 _Answer = tuple[str | None, Result | None]
@@ -38,7 +34,7 @@ def solve_many(
     workers: int | None = None,
     progress: Progress | None = None,
     **options: Any,
-) -> "pd.DataFrame":
+) -> DataFrame:
     """Solve independent caches side by side. One that fails does not lose the others.
 
     Parameters
@@ -84,7 +80,9 @@ def solve_many(
     run_jobs(_solve_cache, jobs, collect, executor, workers)
     blank = {"status": INTERRUPTED, "skipped": False, "result": None}
     rows = ({"cache": name} | blank | ended.get(k, {}) for k, name in enumerate(caches))
-    return table(rows, _COLUMNS).astype({"error": "str", "file": "str", "skipped": bool})
+    frame = table(rows, _COLUMNS)
+    text = frame["status"].dtype  # Before pandas 3, "str" would spell out what is missing.
+    return frame.astype({"error": text, "file": text, "skipped": bool})
 
 
 def _named(instances: Any) -> dict[Any, Cache]:

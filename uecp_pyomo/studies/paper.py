@@ -3,8 +3,8 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from uecp_pyomo.problem.checks import Faults
-from uecp_pyomo.problem.generator import generate
+from uecp_pyomo.problem import generate
+from uecp_pyomo.runtime import Faults
 from uecp_pyomo.studies.arguments import Progress
 from uecp_pyomo.studies.fleet import solve_many
 from uecp_pyomo.studies.rows import INTERRUPTED
@@ -45,9 +45,8 @@ def run_experiments(
     """
     import pandas as pd
 
-    faults = Faults()
-    seeds = faults.whole("seeds", seeds, least=1)
-    faults.raise_any()
+    with Faults() as faults:
+        seeds = faults.whole("seeds", seeds, least=1)
     settings = dict.fromkeys(setting for figure in FIGURES for setting in _settings(figure))
     makers = {
         (*setting, seed): partial(generate, **setting._asdict(), seed=seed)

@@ -1,13 +1,11 @@
 """The columns that every study's table shares."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from uecp_pyomo.methods.result import Result
-from uecp_pyomo.problem.costs import Costs
-
-if TYPE_CHECKING:
-    import pandas as pd
+from uecp_pyomo.problem import Costs
+from uecp_pyomo.runtime import DataFrame
 
 Row = dict[str, Any]
 
@@ -47,7 +45,7 @@ def with_bound(rows: Sequence[Row]) -> list[Row]:
     ]
 
 
-def table(rows: Iterable[Row], columns: Sequence[str] = COLUMNS) -> "pd.DataFrame":
+def table(rows: Iterable[Row], columns: Sequence[str] = COLUMNS) -> DataFrame:
     """A DataFrame with NaN for each figure that a row lacks."""
     import pandas as pd
 

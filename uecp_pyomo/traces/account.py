@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.runtime import InputError
 
 SHOWN = 5
 BLANK, HEADER = "blank", "header or comment"

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from uecp_pyomo.problem.arrays import Floats
-from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.runtime import Floats, InputError
 from uecp_pyomo.traces.records import Records
 from uecp_pyomo.traces.slots import LINE_BITS
-from uecp_pyomo.traces.times import iso
 from uecp_pyomo.traces.trace import Trace
+from uecp_pyomo.traces.values.dates import iso
 
 
 def assemble(parts: list[Records], ids: list[str], window: tuple[float, float]) -> Trace:

@@ -6,15 +6,15 @@ from itertools import compress
 
 import numpy as np
 
-from uecp_pyomo.problem.arrays import Flags, Floats, Ints
+from uecp_pyomo.runtime import Flags, Floats, Ints
 from uecp_pyomo.traces.account import SHOWN, Account, quoted
-from uecp_pyomo.traces.clock import settle_times, time_column
-from uecp_pyomo.traces.column import Column, factorise
-from uecp_pyomo.traces.numbers import read_number, read_size
-from uecp_pyomo.traces.options import GROUP, Options
+from uecp_pyomo.traces.http import COUNTED, LEFT_OUT, RULES, UNREADABLE, content_id
+from uecp_pyomo.traces.read_options import GROUP, Options
 from uecp_pyomo.traces.records import Records
-from uecp_pyomo.traces.rules import COUNTED, LEFT_OUT, RULES, UNREADABLE, content_id
-from uecp_pyomo.traces.settle import are_totals, settle_numbers
+from uecp_pyomo.traces.values.choose_dates import settle_times, time_column
+from uecp_pyomo.traces.values.choose_numbers import are_totals, settle_numbers
+from uecp_pyomo.traces.values.numbers import read_number, read_size
+from uecp_pyomo.traces.values.pending import Column, factorise
 
 Fields = Mapping[str, Sequence[str]]
 

@@ -4,30 +4,26 @@ import os
 from collections.abc import Callable, Iterable
 from datetime import tzinfo
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.problem import parse_size
 from uecp_pyomo.problem.labels import is_pandas
-from uecp_pyomo.problem.saved import looks_saved
-from uecp_pyomo.problem.units import parse_size
+from uecp_pyomo.runtime import DataFrame, InputError
 from uecp_pyomo.traces.account import Account
 from uecp_pyomo.traces.assemble import assemble
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.formats import NAMED_COLUMNS, detect, known_format, reader
 from uecp_pyomo.traces.formats.frame import read_frames
-from uecp_pyomo.traces.options import GROUP, ROLES, Options, column_flag
+from uecp_pyomo.traces.read_options import GROUP, ROLES, Options, column_flag
 from uecp_pyomo.traces.records import Records
-from uecp_pyomo.traces.source import File, Source, open_source
-from uecp_pyomo.traces.text import Text
-from uecp_pyomo.traces.times import Moment, parse_window, parse_zone
+from uecp_pyomo.traces.streams.source import File, Source, looks_saved, open_source
+from uecp_pyomo.traces.streams.text import Text
 from uecp_pyomo.traces.trace import Trace
-
-if TYPE_CHECKING:
-    import pandas as pd
+from uecp_pyomo.traces.values.dates import Moment, parse_window, parse_zone
 
 
 def read_trace(
-    *files: "File | Source | pd.DataFrame | Iterable[File | Source | pd.DataFrame]",
+    *files: "File | Source | DataFrame | Iterable[File | Source | DataFrame]",
     format: str | None = None,
     time_column: str | None = None,
     id_column: str | None = None,

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from uecp_pyomo.problem.arrays import Flags, Floats, Ints
+from uecp_pyomo.runtime import Flags, Floats, Ints
 from uecp_pyomo.traces.account import Account
-from uecp_pyomo.traces.clock import Clock
+from uecp_pyomo.traces.values.choose_dates import Clock
 
 
 @dataclass

@@ -3,18 +3,14 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uecp_pyomo.problem.arrays import Ints
-from uecp_pyomo.problem.errors import InputError
-from uecp_pyomo.problem.units import parse_duration
-from uecp_pyomo.traces.clock import SLOT_NUMBER
-from uecp_pyomo.traces.times import iso
-
-if TYPE_CHECKING:
-    from uecp_pyomo.traces.trace import Trace
+from uecp_pyomo.problem import parse_duration
+from uecp_pyomo.runtime import Floats, InputError, Ints
+from uecp_pyomo.traces.account import Reading
+from uecp_pyomo.traces.values.choose_dates import SLOT_NUMBER, Clock
+from uecp_pyomo.traces.values.dates import iso
 
 MAX_SLOTS, MAX_CELLS = 200_000, 10**10
 LINE_BITS = 40  # A record's origin is its line, plus its file's number shifted by this much.
@@ -23,6 +19,18 @@ _REQUESTS = re.compile(r"(\d{1,15})\s*(?:r|req|reqs|requests?)", re.IGNORECASE)
 _DAY = 86400
 # A stray lies beyond a silence this long, and ten times as long as the body of the trace.
 _SILENCE, _HARMLESS_SLOTS = 90 * _DAY, 2000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Timeline:
+    """The part of a `Trace` that decides its slots."""
+
+    time: Floats
+    sizes: Floats
+    individual: bool
+    clock: Clock
+    readings: tuple[Reading, ...]
+    _origin: Ints
 
 
 @dataclass(frozen=True)
@@ -45,7 +53,7 @@ def request_count(value: object) -> int | None:
     return int(match[1]) if match else None
 
 
-def cut(trace: "Trace", slot: str | timedelta | None) -> Slots:
+def cut(trace: Timeline, slot: str | timedelta | None) -> Slots:
     time = trace.time
     if not len(time):
         raise InputError("The trace holds no requests. Choose a wider time window.")
@@ -59,6 +67,8 @@ def cut(trace: "Trace", slot: str | timedelta | None) -> Slots:
     if isinstance(slot, int | float) or str(slot).strip().isdigit():
         raise InputError(f"slot: {slot!r} has no unit. Write {slot}s, or {slot}req for requests.")
     seconds = _usual(trace) if slot is None else parse_duration(slot, "slot").total_seconds()
+    if not trace.individual and trace.clock == "utc":
+        time = _without_clock_changes(time, seconds)
     index = time // (SLOT_NUMBER if trace.clock == "slots" else seconds)
     number = (index - index[0]).astype(np.int64)
     if trace.clock != "utc":
@@ -67,7 +77,18 @@ def cut(trace: "Trace", slot: str | timedelta | None) -> Slots:
     return Slots(number, seconds, None, datetime.fromtimestamp(0, UTC) + since_1970)
 
 
-def check_limits(trace: "Trace", slots: int, max_slots: int | None, max_cells: float) -> None:
+def _without_clock_changes(time: Floats, slot: float) -> Floats:
+    """Counts by local day, or part of one, are an hour early in summer. Put them back in step."""
+    distinct = np.unique(time)
+    for period in 3600 * np.array([24, 12, 8, 6, 4, 3]):
+        off = (distinct - distinct[0] + period / 2) % period - period / 2
+        two_clocks = len(np.unique(off)) == 2 and np.ptp(off) in (1800, 3600)
+        if two_clocks and period <= slot and np.diff(distinct).min() >= period - 3600:
+            return np.asarray(time + (off.max() - off)[np.searchsorted(distinct, time)])
+    return time
+
+
+def check_limits(trace: Timeline, slots: int, max_slots: int | None, max_cells: float) -> None:
     if max_slots is None and slots > _HARMLESS_SLOTS and (warning := stray_warning(trace)):
         raise InputError(f"{warning} To keep all {slots:,} slots, give --max-slots {slots}.")
     limit = MAX_SLOTS if max_slots is None else max_slots
@@ -77,14 +98,14 @@ def check_limits(trace: "Trace", slots: int, max_slots: int | None, max_cells: f
             f"over the limit of {limit:,}. Give a longer --slot, choose a window with --since "
             "and --until, or raise --max-slots."
         )
-    if slots * trace.contents > max_cells:
+    if slots * (contents := len(trace.sizes)) > max_cells:
         raise InputError(
-            f"{trace.contents:,} contents × {slots:,} slots is over the limit of {max_cells:,.0f} "
+            f"{contents:,} contents × {slots:,} slots is over the limit of {max_cells:,.0f} "
             "cells. Give a longer --slot, a shorter window or --drop-query, or raise --max-cells."
         )
 
 
-def stray_warning(trace: "Trace") -> str | None:
+def stray_warning(trace: Timeline) -> str | None:
     """Name the first request whose time lies far from all the others, and the remedy."""
     time = trace.time
     edge = max(len(time) // 10, 1)
@@ -107,17 +128,17 @@ def stray_warning(trace: "Trace") -> str | None:
     )
 
 
-def moment(trace: "Trace", seconds: float) -> str:
+def moment(trace: Timeline, seconds: float) -> str:
     """A time as the trace counts it, in a form that --since and --until take."""
     return iso(seconds) if trace.clock == "utc" else f"{seconds:.15g}"
 
 
-def _located(trace: "Trace", record: int) -> str:
+def _located(trace: Timeline, record: int) -> str:
     file, line = divmod(int(trace._origin[record]), 1 << LINE_BITS)
     return f"{moment(trace, trace.time[record])} ({trace.readings[file].name}, line {line})"
 
 
-def _usual(trace: "Trace") -> float:
+def _usual(trace: Timeline) -> float:
     """An hour, unless the trace holds daily counts."""
     steps = np.diff(np.unique(trace.time)) if not trace.individual else np.zeros(0)
     daily = trace.clock != "slots" and len(steps) and steps.min() >= 23 * 3600

@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.account import Account, quoted
+from uecp_pyomo.traces.columns.headings import listed, plain
+from uecp_pyomo.traces.columns.roles import Row
+from uecp_pyomo.traces.columns.table import Batch
 from uecp_pyomo.traces.formats import delimited, excel, frame, jsonl, parquet
-from uecp_pyomo.traces.names import listed, plain
-from uecp_pyomo.traces.options import Options
-from uecp_pyomo.traces.roles import Row
-from uecp_pyomo.traces.source import Source
-from uecp_pyomo.traces.table import Batch
-from uecp_pyomo.traces.text import Text
+from uecp_pyomo.traces.read_options import Options
+from uecp_pyomo.traces.streams.source import Source
+from uecp_pyomo.traces.streams.text import Text
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ def read_small_table(source: Source, *needs: tuple[str, ...]) -> SmallTable:
     """Read CSV, JSON, Parquet or a workbook. Its header must hold one of the sets of names."""
     account = Account(source.name)
     text = Text(source, Options(), account)
+    text.keeps_returns = source.head.count(b"\n") > 1  # Then any others are within ids.
     rows = [pair for batch in _batches(text) for pair in zip(*batch, strict=True)]
     if account.unreadable:
         raise InputError(f"{source.name}, {account.close(0).faults[0]}. Mend it.")

@@ -3,31 +3,24 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from uecp_pyomo.problem.arrays import Floats, Ints, frozen, offsets
-from uecp_pyomo.problem.demand import Demand
-from uecp_pyomo.problem.errors import InputError
-from uecp_pyomo.problem.instance import Instance
-from uecp_pyomo.traces.account import Reading
-from uecp_pyomo.traces.clock import Clock
-from uecp_pyomo.traces.column import factorise
-from uecp_pyomo.traces.settings import Age, Size, adjust
-from uecp_pyomo.traces.slots import MAX_CELLS, check_limits, cut
-from uecp_pyomo.traces.times import Moment, parse_window
-
-if TYPE_CHECKING:
-    import pandas as pd
+from uecp_pyomo.problem import Demand, Instance
+from uecp_pyomo.runtime import DataFrame, Floats, InputError, Ints, frozen, offsets
+from uecp_pyomo.traces.instance_settings import Age, Size, adjust
+from uecp_pyomo.traces.slots import MAX_CELLS, Timeline, check_limits, cut
+from uecp_pyomo.traces.values.dates import Moment, parse_window
+from uecp_pyomo.traces.values.pending import factorise
 
 _PER_RECORD = ("time", "content", "count", "logged_size", "_origin")
 _UNNAMED = "(none)"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trace:
+class Trace(Timeline):
     """Requests in time order; those at the same time keep the order of their lines.
 
     Attributes
@@ -46,16 +39,10 @@ class Trace:
         For each file, how it was read and what became of its lines.
     """
 
-    time: Floats
     content: Ints
     count: Floats
     logged_size: Floats
     content_ids: tuple[str, ...]
-    sizes: Floats
-    individual: bool
-    clock: Clock
-    readings: tuple[Reading, ...]
-    _origin: Ints
     _group: NDArray[np.object_] | None = None
 
     def __post_init__(self) -> None:
@@ -153,6 +140,7 @@ class Trace:
             Demand.from_cells(self.content, slots.number, self.count, shape),
             self.sizes,
             capacity=0,
+            age_weight=1,
             content_ids=self.content_ids,
             start_time=slots.start_time,
             slot_length=None if slots.requests else timedelta(seconds=slots.seconds),
@@ -171,7 +159,7 @@ class Trace:
             age_penalty=age_penalty,
         )
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> DataFrame:
         """The records as columns time, content and size, and count unless they are individual."""
         import pandas as pd
 
@@ -200,3 +188,10 @@ class Trace:
 
     def __repr__(self) -> str:
         return f"Trace({self.requests:,.10g} requests for {self.contents:,} contents)"
+
+
+def check_trace(trace: object) -> None:
+    if trace is not None and not isinstance(trace, Trace):
+        raise InputError(
+            f"trace has the type {type(trace).__name__}. Give what read_trace returns."
+        )

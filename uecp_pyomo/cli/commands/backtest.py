@@ -1,27 +1,23 @@
 """uecp backtest"""
 
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-from uecp_pyomo.cli.inputs import load_problem
-from uecp_pyomo.cli.options import InstanceFlags, Logs, PlanningFlags, ReadingFlags, Text, option
-from uecp_pyomo.cli.output import note, say
-from uecp_pyomo.cli.progress import counting_progress
-from uecp_pyomo.cli.rows import NO_REPLAY, say_rows, was_interrupted
-from uecp_pyomo.cli.solving import solve_settings
-from uecp_pyomo.cli.studies import (
-    Period,
-    TableFlags,
-    exit_if,
-)
-from uecp_pyomo.cli.summary import instance_fields, reading_fields
-from uecp_pyomo.reporting.study_plots import plot_backtest
-from uecp_pyomo.reporting.tables import write_table
+from uecp_pyomo.cli.flags.common import Logs, Text, option
+from uecp_pyomo.cli.flags.inputs import load_problem
+from uecp_pyomo.cli.flags.instance import InstanceFlags
+from uecp_pyomo.cli.flags.reading import ReadingFlags
+from uecp_pyomo.cli.flags.solving import PlanningFlags, solve_settings
+from uecp_pyomo.cli.flags.studies import Period, TableFlags, exit_if
+from uecp_pyomo.cli.printing.progress import counting_progress
+from uecp_pyomo.cli.printing.summary import instance_fields, reading_fields
+from uecp_pyomo.cli.printing.tables import NO_REPLAY, say_rows, was_interrupted
+from uecp_pyomo.cli.printing.terminal import note, say
+from uecp_pyomo.files.tables import write_table
+from uecp_pyomo.reporting.figures.studies import plot_backtest
 from uecp_pyomo.reporting.wording import counted, percent
+from uecp_pyomo.runtime import DataFrame
 from uecp_pyomo.studies.rows import SHOWN
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def backtest(
@@ -41,10 +37,10 @@ def backtest(
 
     A log shorter than three days is cut into eight periods. --time-limit is for each solve.
     """
-    from uecp_pyomo.studies.backtest import Backtest
+    from uecp_pyomo.studies.planning.backtest import Backtest
 
     settings = solve_settings(solving)
-    output.check([*files, flags.initial], by_period)
+    output.check(flags.inputs(files), by_period)
     instance, trace = load_problem(files, reading, flags)
     test = Backtest(instance, trace, period, warm_up)
     with counting_progress("solves") as progress:
@@ -70,7 +66,7 @@ def backtest(
     exit_if(was_interrupted(table))
 
 
-def _say_verdict(table: "pd.DataFrame") -> None:
+def _say_verdict(table: DataFrame) -> None:
     costs = dict(zip(table["method"], table["cost"], strict=True))
     if costs.get("lru-ttl", 0) > 0 and costs.get("guided", 0) > 0:
         change = costs["guided"] / costs["lru-ttl"] - 1

@@ -4,50 +4,37 @@ import os
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from uecp_pyomo.cli.cluster import running
-from uecp_pyomo.cli.groups import given
-from uecp_pyomo.cli.inputs import instance_of, instance_settings, read_files, refuse_log_flags
-from uecp_pyomo.cli.options import InstanceFlags, ReadingFlags, SolvingFlags, Text, option
-from uecp_pyomo.cli.output import note, printable, say
-from uecp_pyomo.cli.progress import counting_progress
-from uecp_pyomo.cli.rows import say_rows, was_interrupted
-from uecp_pyomo.cli.solving import solve_settings
-from uecp_pyomo.cli.studies import (
-    Scheduler,
-    TableFlags,
-    Workers,
-    exit_if,
-)
-from uecp_pyomo.cli.telling import tell_reading
+from uecp_pyomo.cli.flags.common import Logs, Text, option
+from uecp_pyomo.cli.flags.groups import given
+from uecp_pyomo.cli.flags.inputs import instance_of, instance_settings, read_files, refuse_log_flags
+from uecp_pyomo.cli.flags.instance import InstanceFlags
+from uecp_pyomo.cli.flags.reading import ReadingFlags
+from uecp_pyomo.cli.flags.solving import SolvingFlags, solve_settings
+from uecp_pyomo.cli.flags.studies import Scheduler, TableFlags, Workers, exit_if, running
+from uecp_pyomo.cli.printing.notices import tell_reading
+from uecp_pyomo.cli.printing.progress import counting_progress
+from uecp_pyomo.cli.printing.tables import say_rows, was_interrupted
+from uecp_pyomo.cli.printing.terminal import note, printable, say
+from uecp_pyomo.files.saved import load
 from uecp_pyomo.methods.result import Result
-from uecp_pyomo.methods.saved import load
-from uecp_pyomo.problem.errors import InputError
-from uecp_pyomo.problem.instance import Instance
-from uecp_pyomo.problem.saved import looks_saved
-from uecp_pyomo.reporting.study_plots import plot_fleet
+from uecp_pyomo.problem import Instance
+from uecp_pyomo.reporting.figures.studies import plot_fleet
 from uecp_pyomo.reporting.wording import counted
+from uecp_pyomo.runtime import DataFrame, InputError
 from uecp_pyomo.studies.fleet import FAILED, Cache, solve_many
 from uecp_pyomo.traces.read import read_trace
-from uecp_pyomo.traces.source import open_source
+from uecp_pyomo.traces.streams.source import looks_saved, open_source
 from uecp_pyomo.traces.trace import Trace
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _SHOWN = ("cache", "status", "cost", "gap", "byte_hit_ratio", "request_hit_ratio", "runtime")
 
 
 def batch(
-    files: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="FILE", help="A log or a saved instance for each cache.", show_default=False
-        ),
-    ],
+    files: Logs,
     *,
     split_by: Annotated[
         Text, option("COLUMN", "Read the files as one log, with a cache for each value here.")
@@ -62,12 +49,15 @@ def batch(
     reading: ReadingFlags,
     output: TableFlags,
 ) -> None:
-    """Solve many independent caches side by side. The exit status is 1 if any fails."""
+    """Solve many independent caches side by side, one for each log or saved instance.
+
+    The exit status is 1 if any fails.
+    """
     settings = solve_settings(solving)
     instance_settings(flags)  # A fault here would be every cache's.
     if output.out and Path(output.out).suffix == "" and not Path(output.out).is_char_device():
         raise InputError(f"--out is the table's file. For a folder, give --folder {output.out}.")
-    output.check([*files, flags.initial])
+    output.check(flags.inputs(files))
     caches = _caches(files, split_by, reading, flags)
     with running(workers, scheduler) as where, counting_progress("caches") as progress:
         table = solve_many(caches, folder=folder, progress=progress, **where, **settings)
@@ -115,7 +105,7 @@ def _read(path: str, reading: ReadingFlags, flags: InstanceFlags) -> Instance:
     return instance_of(saved.instance if isinstance(saved, Result) else saved, flags, quiet=True)
 
 
-def _summarise(table: "pd.DataFrame", folder: str | None) -> None:
+def _summarise(table: DataFrame, folder: str | None) -> None:
     say_rows(table, _SHOWN, None)
     earlier = f", {table['skipped'].sum():,} of them by an earlier run" * bool(
         table["skipped"].any()

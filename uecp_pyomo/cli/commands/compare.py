@@ -3,19 +3,17 @@
 from functools import partial
 from typing import Annotated
 
-from uecp_pyomo.cli.inputs import load_problem
-from uecp_pyomo.cli.options import Files, InstanceFlags, ReadingFlags, SolvingFlags, Text, option
-from uecp_pyomo.cli.output import say
-from uecp_pyomo.cli.progress import counting_progress
-from uecp_pyomo.cli.rows import NO_REPLAY, say_rows, was_interrupted
-from uecp_pyomo.cli.solving import solve_settings
-from uecp_pyomo.cli.studies import (
-    TableFlags,
-    exit_if,
-    listed,
-)
-from uecp_pyomo.cli.summary import instance_fields, reading_fields
-from uecp_pyomo.reporting.study_plots import plot_comparison
+from uecp_pyomo.cli.flags.common import Files, Text, option
+from uecp_pyomo.cli.flags.inputs import load_problem
+from uecp_pyomo.cli.flags.instance import InstanceFlags
+from uecp_pyomo.cli.flags.reading import ReadingFlags
+from uecp_pyomo.cli.flags.solving import SolvingFlags, solve_settings
+from uecp_pyomo.cli.flags.studies import TableFlags, exit_if, listed
+from uecp_pyomo.cli.printing.progress import counting_progress
+from uecp_pyomo.cli.printing.summary import instance_fields, reading_fields
+from uecp_pyomo.cli.printing.tables import NO_REPLAY, say_rows, was_interrupted
+from uecp_pyomo.cli.printing.terminal import say
+from uecp_pyomo.reporting.figures.studies import plot_comparison
 from uecp_pyomo.studies.rows import SHOWN
 
 
@@ -40,7 +38,7 @@ def compare(
     from uecp_pyomo.studies import compare as study
 
     settings = solve_settings(solving)
-    output.check([*(files or ()), flags.initial])
+    output.check(flags.inputs(files))
     instance, trace = load_problem(files, reading, flags)
     replayable, method = bool(trace and trace.individual), settings.pop("method")
     names = listed(methods)

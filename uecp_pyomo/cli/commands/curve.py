@@ -1,34 +1,26 @@
 """uecp curve"""
 
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from uecp_pyomo.cli.cluster import running
-from uecp_pyomo.cli.groups import flag
-from uecp_pyomo.cli.inputs import load_problem
-from uecp_pyomo.cli.options import Files, InstanceFlags, ReadingFlags, SolvingFlags, Text, option
-from uecp_pyomo.cli.output import note, say
-from uecp_pyomo.cli.progress import counting_progress
-from uecp_pyomo.cli.rows import say_rows, was_interrupted
-from uecp_pyomo.cli.solving import share, solve_settings
-from uecp_pyomo.cli.studies import (
-    Scheduler,
-    TableFlags,
-    Workers,
-    exit_if,
-    listed,
-)
-from uecp_pyomo.cli.summary import instance_fields, reading_fields
-from uecp_pyomo.problem.errors import InputError
-from uecp_pyomo.problem.instance import Instance
-from uecp_pyomo.reporting.study_plots import plot_capacity_curve, plot_freshness_curve
+from uecp_pyomo.cli.flags.common import Files, Text, option
+from uecp_pyomo.cli.flags.groups import flag
+from uecp_pyomo.cli.flags.inputs import load_problem
+from uecp_pyomo.cli.flags.instance import InstanceFlags
+from uecp_pyomo.cli.flags.reading import ReadingFlags
+from uecp_pyomo.cli.flags.solving import SolvingFlags, share, solve_settings
+from uecp_pyomo.cli.flags.studies import Scheduler, TableFlags, Workers, exit_if, listed, running
+from uecp_pyomo.cli.printing.progress import counting_progress
+from uecp_pyomo.cli.printing.summary import instance_fields, reading_fields
+from uecp_pyomo.cli.printing.tables import say_rows, was_interrupted
+from uecp_pyomo.cli.printing.terminal import note, say
+from uecp_pyomo.problem import Instance
+from uecp_pyomo.reporting.figures.studies import plot_capacity_curve, plot_freshness_curve
 from uecp_pyomo.reporting.wording import amount
+from uecp_pyomo.runtime import DataFrame, InputError
 from uecp_pyomo.studies.rows import INTERRUPTED, SHOWN
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def curve(
@@ -56,7 +48,7 @@ def curve(
     output: TableFlags,
 ) -> None:
     """Show what a larger cache gains, or what fresher copies cost."""
-    from uecp_pyomo.studies.curves import capacity_curve, freshness_curve
+    from uecp_pyomo.studies.curves.sweeps import capacity_curve, freshness_curve
 
     settings = solve_settings(solving)
     freshness = freshness or age_weights is not None
@@ -65,7 +57,7 @@ def curve(
         settings |= _freshness_points(age_weights, {"capacities": capacities, **ratios})
     else:
         settings |= _capacity_points(capacities, ratios, flags)
-    output.check([*(files or ()), flags.initial])
+    output.check(flags.inputs(files))
     instance, trace = load_problem(files, reading, flags)
     note(f"The curve varies the {'age weight' if freshness else 'capacity'}, and keeps the rest.")
     study: Any = freshness_curve if freshness else capacity_curve
@@ -97,7 +89,7 @@ def _freshness_points(age_weights: str | None, others: dict[str, str | None]) ->
     return {"age_weights": listed(age_weights)}
 
 
-def _summarise(table: "pd.DataFrame", instance: Instance) -> None:
+def _summarise(table: DataFrame, instance: Instance) -> None:
     if "age_weight" in table:
         say_rows(table, ("age_weight", *SHOWN), instance)
         return

@@ -4,12 +4,14 @@ from typing import Annotated
 
 import typer
 
-from uecp_pyomo.cli.inputs import load_problem
-from uecp_pyomo.cli.options import AsJson, Files, InstanceFlags, ReadingFlags, option
-from uecp_pyomo.cli.output import printable, say, say_json
-from uecp_pyomo.cli.summary import cost_fields, instance_fields, reading_fields, say_costs
-from uecp_pyomo.problem.costs import evaluate as evaluate_schedule
-from uecp_pyomo.reporting.schedules import read_schedule
+from uecp_pyomo.cli.flags.common import AsJson, Files, option
+from uecp_pyomo.cli.flags.inputs import load_problem
+from uecp_pyomo.cli.flags.instance import InstanceFlags
+from uecp_pyomo.cli.flags.reading import ReadingFlags
+from uecp_pyomo.cli.printing.summary import cost_fields, instance_fields, reading_fields, say_costs
+from uecp_pyomo.cli.printing.terminal import printable, say, say_json
+from uecp_pyomo.files.schedules import read_schedule
+from uecp_pyomo.problem import evaluate as evaluate_schedule
 
 
 def evaluate(

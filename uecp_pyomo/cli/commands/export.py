@@ -2,13 +2,15 @@
 
 from typing import Annotated
 
-from uecp_pyomo.cli.inputs import load_problem
-from uecp_pyomo.cli.options import Files, InstanceFlags, ReadingFlags, option
-from uecp_pyomo.cli.output import note
-from uecp_pyomo.cli.paths import check_outputs, check_saved_path, is_saved_path
-from uecp_pyomo.methods.saved import save
-from uecp_pyomo.problem.errors import InputError
-from uecp_pyomo.reporting import export as models
+from uecp_pyomo.cli.flags.common import Files, option
+from uecp_pyomo.cli.flags.inputs import load_problem
+from uecp_pyomo.cli.flags.instance import InstanceFlags
+from uecp_pyomo.cli.flags.outputs import check_outputs, check_saved_path, is_saved_path
+from uecp_pyomo.cli.flags.reading import ReadingFlags
+from uecp_pyomo.cli.printing.terminal import note
+from uecp_pyomo.files import export as models
+from uecp_pyomo.files.saved import save
+from uecp_pyomo.runtime import InputError
 
 
 def export(
@@ -18,7 +20,8 @@ def export(
         str, option("FILE", ".lp or .mps: a model. .dat: Pyomo data. .json: a saved instance.")
     ],
     formulation: Annotated[
-        str | None, option("NAME", "compact, which is (5); or the smaller intervals.", "compact")
+        str | None,
+        option("NAME", "compact, which is (5); intervals; or the smaller pruned.", "compact"),
     ] = None,
     flags: InstanceFlags,
     reading: ReadingFlags,
@@ -28,7 +31,7 @@ def export(
     if saving and formulation:
         raise InputError("--formulation is for models, not a saved instance. Write .lp or .mps.")
     check = check_saved_path if saving else lambda path: models.check_export(path, model)
-    check_outputs([*(files or ()), flags.initial], (out, check))
+    check_outputs(flags.inputs(files), (out, check))
     instance, _ = load_problem(files, reading, flags)
     if saving:
         save(instance, out)

@@ -2,14 +2,15 @@
 
 from typing import Annotated
 
-from uecp_pyomo.cli.inputs import instance_of, refuse_log_flags
-from uecp_pyomo.cli.options import InstanceFlags, option
-from uecp_pyomo.cli.output import note, say
-from uecp_pyomo.cli.paths import check_saved_path
-from uecp_pyomo.cli.solving import share
-from uecp_pyomo.methods.saved import save, saved_text
+from uecp_pyomo.cli.flags.common import option
+from uecp_pyomo.cli.flags.inputs import instance_of, refuse_log_flags
+from uecp_pyomo.cli.flags.instance import InstanceFlags
+from uecp_pyomo.cli.flags.outputs import check_outputs, check_saved_path
+from uecp_pyomo.cli.flags.solving import share
+from uecp_pyomo.cli.printing.terminal import note, say
+from uecp_pyomo.files.saved import save, saved_text
 from uecp_pyomo.problem import generator
-from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.runtime import InputError
 
 
 def generate(
@@ -31,8 +32,7 @@ def generate(
     refuse_log_flags(flags, None, "a generated instance")
     if capacity_share and flags.capacity:
         raise InputError("--capacity and --capacity-share both set the capacity. Give one.")
-    if out:
-        check_saved_path(out)
+    check_outputs(flags.inputs(()), (out, check_saved_path))
     fraction = share(capacity_share or "0.5", "--capacity-share")
     instance = instance_of(generator.generate(users, contents, slots, zipf, fraction, seed), flags)
     if out:

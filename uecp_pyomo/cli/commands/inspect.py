@@ -4,15 +4,16 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from uecp_pyomo.cli.inputs import read_files, refuse_log_flags
-from uecp_pyomo.cli.options import AsJson, InstanceFlags, Logs, ReadingFlags, option
-from uecp_pyomo.cli.output import printable, say, say_json, say_table
-from uecp_pyomo.cli.summary import instance_fields, reading_fields, whole
+from uecp_pyomo.cli.flags.common import AsJson, Logs, option
+from uecp_pyomo.cli.flags.inputs import read_files, refuse_log_flags
+from uecp_pyomo.cli.flags.instance import InstanceFlags
+from uecp_pyomo.cli.flags.reading import ReadingFlags
+from uecp_pyomo.cli.printing.summary import instance_fields, reading_fields, whole
+from uecp_pyomo.cli.printing.terminal import printable, say, say_json, say_table
 from uecp_pyomo.methods.result import Result
-from uecp_pyomo.problem.arrays import Floats, totals
-from uecp_pyomo.problem.checks import Faults
-from uecp_pyomo.problem.instance import Instance
+from uecp_pyomo.problem import Instance
 from uecp_pyomo.reporting.wording import counted, data_size, duration, number, percent
+from uecp_pyomo.runtime import Faults, Floats, totals
 from uecp_pyomo.traces.account import Reading
 from uecp_pyomo.traces.slots import cut, moment, stray_warning
 from uecp_pyomo.traces.trace import Trace
@@ -29,9 +30,8 @@ def inspect(
     as_json: AsJson = False,
 ) -> None:
     """Show how files are read: their format, the fate of every line, and what is requested."""
-    faults = Faults()
-    top = faults.whole("--top", top)
-    faults.raise_any()
+    with Faults() as faults:
+        top = faults.whole("--top", top)
     found = read_files(files, reading)
     if isinstance(found, Trace):
         facts = _trace_facts(found, slot, top)

@@ -2,25 +2,23 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-from uecp_pyomo.cli.groups import flag
-from uecp_pyomo.cli.inputs import instance_settings, load_problem
-from uecp_pyomo.cli.options import InstanceFlags, Logs, PlanningFlags, ReadingFlags, Text, option
-from uecp_pyomo.cli.output import note, say, say_table
-from uecp_pyomo.cli.solving import solve_settings
-from uecp_pyomo.cli.studies import Period, TableFlags, exit_if
-from uecp_pyomo.cli.summary import reading_fields
-from uecp_pyomo.problem.errors import InputError
-from uecp_pyomo.problem.instance import Instance
-from uecp_pyomo.problem.units import parse_size
-from uecp_pyomo.reporting.study_plots import plot_plan
-from uecp_pyomo.reporting.tables import write_table
+from uecp_pyomo.cli.flags.common import Logs, Text, option
+from uecp_pyomo.cli.flags.groups import flag
+from uecp_pyomo.cli.flags.inputs import instance_settings, load_problem
+from uecp_pyomo.cli.flags.instance import InstanceFlags
+from uecp_pyomo.cli.flags.reading import ReadingFlags
+from uecp_pyomo.cli.flags.solving import PlanningFlags, solve_settings
+from uecp_pyomo.cli.flags.studies import Period, TableFlags, exit_if
+from uecp_pyomo.cli.printing.summary import reading_fields
+from uecp_pyomo.cli.printing.terminal import note, say, say_table
+from uecp_pyomo.files.tables import write_table
+from uecp_pyomo.problem import Instance, parse_size
+from uecp_pyomo.reporting.figures.studies import plot_plan
 from uecp_pyomo.reporting.wording import amount, counted
-from uecp_pyomo.studies.spans import time_of
-
-if TYPE_CHECKING:
-    import pandas as pd
+from uecp_pyomo.runtime import DataFrame, InputError
+from uecp_pyomo.studies.planning.spans import time_of
 
 
 def plan(
@@ -39,18 +37,18 @@ def plan(
 
     It only writes files.
     """
-    from uecp_pyomo.studies import plan as study
+    from uecp_pyomo.studies.planning import plan as study
 
     settings = solve_settings(solving)
-    output.check([*files, flags.initial], intervals)
+    output.check(flags.inputs(files), intervals)
     # Limits given slot by slot are for the planned slots, not for those of the log.
     by_slot = {name: v for name, v in instance_settings(flags).items() if isinstance(v, list)}
     blanks: dict[str, Any] = {name: texts[0] for name, texts in by_slot.items() if texts}
     instance, trace = load_problem(files, reading, replace(flags, **blanks))
     demand = study.next_demand(instance, period, None)
     limits = {name: _limit(name, v, instance, demand.slots) for name, v in by_slot.items()}
-    outlook = study.next_outlook(instance, demand, settings, **limits)
-    table = study.actions_table(instance, outlook)
+    solved = study.solve_next_period(instance, demand, settings, **limits)
+    table = study.actions_table(instance, solved)
     if intervals:
         write_table(study.intervals_table(instance, demand), intervals)
         note(f"Wrote {intervals}.")
@@ -63,7 +61,7 @@ def plan(
     }
     summarise = partial(_summarise, table, instance, fields, output.out is not None)
     output.deliver(table, [partial(plot_plan, table)], summarise, fields | reading_fields(trace))
-    exit_if(outlook.interrupted)
+    exit_if(solved.interrupted)
 
 
 def _limit(name: str, texts: list[str], instance: Instance, slots: int) -> list[float]:
@@ -75,9 +73,7 @@ def _limit(name: str, texts: list[str], instance: Instance, slots: int) -> list[
     return [parse_size(text, flag(name), float(instance.sizes.sum())) for text in texts]
 
 
-def _summarise(
-    table: "pd.DataFrame", instance: Instance, fields: dict[str, Any], written: bool
-) -> None:
+def _summarise(table: DataFrame, instance: Instance, fields: dict[str, Any], written: bool) -> None:
     since = f" from {fields['start_time']:%Y-%m-%d %H:%M} UTC" if fields["start_time"] else ""
     expected = counted(round(fields["forecast"]), "request")
     say(f"The plan for {counted(fields['slots'], 'slot')}{since}, with {expected} forecast:")

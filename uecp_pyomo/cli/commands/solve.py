@@ -4,18 +4,20 @@ from typing import Annotated
 
 import typer
 
-from uecp_pyomo.cli.inputs import load_problem
-from uecp_pyomo.cli.options import AsJson, Files, InstanceFlags, ReadingFlags, SolvingFlags, option
-from uecp_pyomo.cli.output import note, say_json
-from uecp_pyomo.cli.paths import check_outputs, check_saved_path
-from uecp_pyomo.cli.progress import solving_progress
-from uecp_pyomo.cli.solving import solve_settings
-from uecp_pyomo.cli.summary import reading_fields, result_fields, say_result
-from uecp_pyomo.cli.telling import tell_written
-from uecp_pyomo.methods import saved
+from uecp_pyomo.cli.flags.common import AsJson, Files, option
+from uecp_pyomo.cli.flags.inputs import load_problem
+from uecp_pyomo.cli.flags.instance import InstanceFlags
+from uecp_pyomo.cli.flags.outputs import check_outputs, check_saved_path
+from uecp_pyomo.cli.flags.reading import ReadingFlags
+from uecp_pyomo.cli.flags.solving import SolvingFlags, solve_settings
+from uecp_pyomo.cli.printing.notices import tell_written
+from uecp_pyomo.cli.printing.progress import solving_progress
+from uecp_pyomo.cli.printing.summary import reading_fields, result_fields, say_result
+from uecp_pyomo.cli.printing.terminal import note, say_json
+from uecp_pyomo.files import saved
+from uecp_pyomo.files.schedules import read_schedule, write_schedule
+from uecp_pyomo.files.tables import check_table_path
 from uecp_pyomo.methods.solve import solve as solve_instance
-from uecp_pyomo.reporting.schedules import read_schedule, write_schedule
-from uecp_pyomo.reporting.tables import check_table_path
 
 
 def solve(
@@ -40,7 +42,7 @@ def solve(
 ) -> None:
     """Find what to cache and when to refresh it, and prove how near optimal that is."""
     settings = solve_settings(solving)
-    inputs = [*(files or ()), flags.initial]
+    inputs = flags.inputs(files)
     check_outputs(
         inputs, (out, check_table_path), (save, check_saved_path), (report, _check_report_path)
     )

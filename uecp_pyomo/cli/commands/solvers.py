@@ -2,8 +2,8 @@
 
 from dataclasses import asdict
 
-from uecp_pyomo.cli.options import AsJson
-from uecp_pyomo.cli.output import say, say_json, say_table
+from uecp_pyomo.cli.flags.common import AsJson
+from uecp_pyomo.cli.printing.terminal import say, say_json, say_table
 from uecp_pyomo.solvers import available_solvers
 
 

@@ -8,10 +8,10 @@ accounts for every other line in ``text.account``.
 from importlib import import_module
 from typing import Protocol, cast
 
-from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.account import quoted
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.text import Text
+from uecp_pyomo.traces.streams.text import Text
 
 # A format's name and its module. Of two that score the same, the earlier wins.
 _BINARY = {"parquet": "parquet", "excel": "excel", "oracle-general": "oracle"}

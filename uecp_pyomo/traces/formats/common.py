@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.formats.lines import read_lines, share_parsed
-from uecp_pyomo.traces.rules import split_request
-from uecp_pyomo.traces.text import Text
+from uecp_pyomo.traces.http import split_request
+from uecp_pyomo.traces.streams.text import Text
 
 # Only the middle of a line matters, so a virtual host before it or fields after it do no harm.
 _TIME = r"\[(\d[^][]{9,40}+)\]"

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import chain
 
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.roles import Row
-from uecp_pyomo.traces.table import Batch, header_score, read_table
-from uecp_pyomo.traces.text import Text
+from uecp_pyomo.traces.columns.roles import Row
+from uecp_pyomo.traces.columns.table import Batch, header_score, read_table
+from uecp_pyomo.traces.streams.text import Text
 
 _DELIMITERS = "\t,;| "
 # Spreadsheets separate with semicolons exactly where the comma is the decimal mark.
@@ -97,6 +97,6 @@ def _record(lines: list[str], delimiter: str) -> tuple[Row, int]:
     try:
         return next(reader), reader.line_num
     except csv.Error:
-        if lines[0].count('"') % 2:  # A stray quote is part of its value.
+        if lines[0].count('"') % 2 or "\r" in lines[0][:-1]:  # A stray one is part of its value.
             return lines[0].split(delimiter), 1
         return next(csv.reader(lines[:1], delimiter=delimiter, skipinitialspace=True)), 1

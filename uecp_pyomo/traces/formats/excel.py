@@ -5,15 +5,14 @@ import re
 import zipfile
 from typing import Any
 
-from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.runtime import InputError, require
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.extras import require
-from uecp_pyomo.traces.formats.cells import cell_text
-from uecp_pyomo.traces.names import listed
-from uecp_pyomo.traces.roles import Row
-from uecp_pyomo.traces.source import Source
-from uecp_pyomo.traces.table import header_score, read_table
-from uecp_pyomo.traces.text import Text
+from uecp_pyomo.traces.columns.headings import listed
+from uecp_pyomo.traces.columns.roles import Row
+from uecp_pyomo.traces.columns.table import header_score, read_table
+from uecp_pyomo.traces.formats.frame import cell_text
+from uecp_pyomo.traces.streams.source import Source
+from uecp_pyomo.traces.streams.text import Text
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _MOST_CELLS = 50_000_000

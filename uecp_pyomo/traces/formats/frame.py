@@ -1,6 +1,7 @@
 """pandas DataFrames."""
 
 from collections.abc import Iterable, Iterator
+from datetime import date, time
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -8,8 +9,8 @@ import numpy as np
 
 from uecp_pyomo.traces.account import Account
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.formats.cells import cell_text
-from uecp_pyomo.traces.table import Batch, read_table
+from uecp_pyomo.traces.columns.table import Batch, read_table
+from uecp_pyomo.traces.values.numbers import spell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,3 +58,17 @@ def _texts(column: "pd.Series[Any]") -> list[str]:
     if column.dtype.kind == "m":
         column = column.dt.total_seconds()
     return list(map(cell_text, column.astype(object).where(column.notna(), None).tolist()))
+
+
+def cell_text(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return spell(float(value)) if value == value else ""
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    return str(value)

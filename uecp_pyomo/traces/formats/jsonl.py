@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.collector import Collector
+from uecp_pyomo.traces.columns.shapes import Layout, choose_layout
 from uecp_pyomo.traces.formats.lines import share_parsed
-from uecp_pyomo.traces.layout import Layout, choose_layout
-from uecp_pyomo.traces.numbers import spell
-from uecp_pyomo.traces.text import Text
+from uecp_pyomo.traces.streams.text import Text
+from uecp_pyomo.traces.values.numbers import spell
 
 Record = dict[str, Any]
 Path = tuple[str, ...]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.text import Text
+from uecp_pyomo.traces.streams.text import Text
 
 Parser = Callable[[str], Sequence[str] | None]
 

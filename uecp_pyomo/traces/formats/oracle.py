@@ -4,9 +4,9 @@ import codecs
 
 import numpy as np
 
-from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.text import Text
+from uecp_pyomo.traces.streams.text import Text
 
 _RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
 

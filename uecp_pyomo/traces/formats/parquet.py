@@ -1,17 +1,12 @@
 """Parquet, through PyArrow."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.runtime import DataFrame, InputError, require
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.extras import require
 from uecp_pyomo.traces.formats.frame import read_frames
-from uecp_pyomo.traces.source import Source
-from uecp_pyomo.traces.text import Text
-
-if TYPE_CHECKING:
-    import pandas as pd
+from uecp_pyomo.traces.streams.source import Source
+from uecp_pyomo.traces.streams.text import Text
 
 
 def score(text: Text) -> float:
@@ -22,7 +17,7 @@ def read(text: Text, sink: Collector) -> None:
     read_frames(frames(text.source), sink)
 
 
-def frames(source: Source) -> Iterator["pd.DataFrame"]:
+def frames(source: Source) -> Iterator[DataFrame]:
     purpose = f"{source.name}: reading Parquet"
     arrow, parquet = (require(name, "parquet", purpose) for name in ("pyarrow", "pyarrow.parquet"))
     data, size = source.read(), 0

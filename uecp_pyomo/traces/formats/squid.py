@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.formats.lines import read_lines, share_parsed
-from uecp_pyomo.traces.text import Text
+from uecp_pyomo.traces.streams.text import Text
 
 # The field after the URL must have begun, or the URL may have been cut short.
 _LINE = re.compile(

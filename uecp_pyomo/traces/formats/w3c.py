@@ -6,8 +6,8 @@ from itertools import pairwise
 
 from uecp_pyomo.traces.account import HEADER
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.layout import Layout, choose_layout
-from uecp_pyomo.traces.text import Text
+from uecp_pyomo.traces.columns.shapes import Layout, choose_layout
+from uecp_pyomo.traces.streams.text import Text
 
 _FIELDS = re.compile(r"\s*#\s*Fields:(.*)", re.IGNORECASE)
 _CELL = re.compile(r'"((?:[^"]++|"")*+)"(?!\S)|(\S+)')

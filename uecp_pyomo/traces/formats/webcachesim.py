@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 
 from uecp_pyomo.traces.collector import Collector
+from uecp_pyomo.traces.columns.headings import usual_columns
+from uecp_pyomo.traces.columns.table import header_score
 from uecp_pyomo.traces.formats.lines import read_lines, share_parsed
-from uecp_pyomo.traces.names import usual_columns
-from uecp_pyomo.traces.table import header_score
-from uecp_pyomo.traces.text import Text
+from uecp_pyomo.traces.streams.text import Text
 
 _ROLES = ("time", "id", "size")
 _LINE = re.compile(r"\s*+(\d++(?:\.\d++)?)\s++([^\s,;]\S*+)\s++(\d++)(?:\s++[-\d.]++)*+\s*+")

@@ -5,11 +5,11 @@ import re
 from collections.abc import Sequence
 from datetime import UTC
 
-from uecp_pyomo.problem.errors import InputError
+from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.formats.lines import read_lines, share_parsed
-from uecp_pyomo.traces.text import Text
-from uecp_pyomo.traces.times import iso, read_date
+from uecp_pyomo.traces.streams.text import Text
+from uecp_pyomo.traces.values.dates import iso, read_date
 
 _STAMP = r"\d{8}-\d{6}"
 _LINE = re.compile(

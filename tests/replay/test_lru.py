@@ -1,0 +1,104 @@
+"""The compiled replay against libcachesim, a plain Python cache, and `evaluate`."""
+
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+
+import uecp_pyomo as uecp
+from uecp_pyomo.replay import lru
+from uecp_pyomo.replay.library_policies import POLICIES, replay_policy
+from uecp_pyomo.replay.lru import Lru
+from uecp_pyomo.replay.requests import requests_of
+from uecp_pyomo.replay.tally import FETCHED, PASSED, costs_of, tally_schedule
+
+
+def cache_for(trace, **settings):
+    instance = trace.to_instance(**settings)
+    return instance, Lru(instance, requests_of(instance, trace))
+
+
+def plain_lru(instance, trace, ttl):
+    sizes, ages, slots = instance.sizes, [], trace.slot_numbers()
+    order = sorted(
+        np.flatnonzero(instance.initial_ages >= 0), key=lambda f: -instance.initial_ages[f]
+    )
+    held = {f: -1 - instance.initial_ages[f] for f in order}
+
+    def shrink(room):
+        while sizes[list(held)].sum() > room:
+            del held[next(iter(held))]
+
+    for t in range(instance.slots):
+        held = {f: s for f, s in held.items() if t - s < ttl and t - s <= instance.max_age}
+        shrink(instance.capacity[t])
+        allowance = instance.download_limit[t]
+        for f in trace.content[slots == t]:
+            if f in held:
+                held[f] = held.pop(f)
+                ages.append(t - held[f])
+            elif sizes[f] > min(allowance, instance.capacity[t]):
+                ages.append(PASSED)
+            else:
+                held[f], allowance = t, allowance - sizes[f]
+                shrink(instance.capacity[t])
+                ages.append(FETCHED)
+    return ages
+
+
+@pytest.mark.parametrize("capacity", [300, "20%", "60%"])
+@pytest.mark.parametrize("ttl", [1, 3, 1000])
+def test_agrees_with_libcachesim_request_by_request(random_log, capacity, ttl, capfd):
+    pytest.importorskip("libcachesim")
+    instance, cache = cache_for(random_log(1, 4000, 80), capacity=capacity)
+    theirs = replay_policy("LRU", instance, cache.requests, ttl)
+    assert (theirs >= 0).any()
+    assert (theirs == FETCHED).any()
+    assert np.array_equal(cache.ages(ttl), theirs)
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("policy", POLICIES.values())
+@pytest.mark.parametrize("capacity", [20, 300, "30%", 1e15])
+def test_libcachesim_policies_never_serve_an_expired_copy(random_log, policy, capacity, capfd):
+    pytest.importorskip("libcachesim")
+    instance, cache = cache_for(random_log(), capacity=capacity)
+    ages = replay_policy(policy, instance, cache.requests, 3)
+    assert ages.max() <= 2
+    if capacity == 1e15:  # Nothing is evicted, so the policy cannot matter.
+        assert np.array_equal(ages, cache.ages(3))
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_honours_every_limit(random_log, seed):
+    rng, trace = np.random.default_rng(seed), random_log(seed, 400)
+    instance, cache = cache_for(
+        trace,
+        capacity=rng.integers(0, 3000, 24),
+        download_limit=rng.integers(0, 1500, 24),
+        max_age=4,
+        initial_ages={"/000": 2, "/001": 0, "/002": 9, "/003": 1},
+    )
+    assert cache.ages(2 + seed).tolist() == plain_lru(instance, trace, 2 + seed)
+
+
+def test_costs_what_the_same_copies_cost_as_a_schedule(random_log):
+    trace = random_log()
+    instance, cache = cache_for(trace, capacity="100%", age_penalty="quadratic")
+    fetched = cache.ages(5) == FETCHED
+    start = trace.slot_numbers()[fetched]
+    schedule = uecp.Schedule(trace.content[fetched], start, np.minimum(start + 4, 23))
+    expected = uecp.evaluate(instance, schedule)
+    assert expected.feasible
+    assert expected.age > 0
+    for tally in (cache.tally(5), tally_schedule(instance, schedule)):
+        assert astuple(costs_of(instance, tally))[:-1] == pytest.approx(astuple(expected)[:-1])
+
+
+@pytest.mark.parametrize("exhaustive", [1e9, 0])
+def test_finds_the_best_ttl(random_log, monkeypatch, exhaustive):
+    monkeypatch.setattr(lru, "_EXHAUSTIVE", exhaustive)
+    instance, cache = cache_for(random_log(hours=60), capacity="80%")
+    costs = [costs_of(instance, cache.tally(ttl)).total for ttl in range(1, 62)]
+    assert 1 < cache.best_ttl() == 1 + np.argmin(costs) < 24

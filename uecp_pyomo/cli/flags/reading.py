@@ -1,0 +1,62 @@
+"""The flags that say how to read a log."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from uecp_pyomo.cli.flags.common import Text, option
+
+
+def reading_option(metavar: str, help: str, default: str | bool = False) -> Any:
+    return option(metavar, help, default, "Reading")
+
+
+def _switch(name: str, help: str) -> Any:
+    return typer.Option(name, metavar=" ", help=help, rich_help_panel="Reading")
+
+
+def _column(what: str) -> Any:
+    return reading_option("NAME", f"The column with {what}: its name or number, or none.")
+
+
+@dataclass(frozen=True)
+class ReadingFlags:
+    """The arguments of `read_trace`."""
+
+    since: Annotated[Text, reading_option("TIME", "Count requests from this time on.")] = None
+    until: Annotated[Text, reading_option("TIME", "Count requests before this time.")] = None
+    timezone: Annotated[
+        Text, reading_option("ZONE", "The zone of times that state none.", "UTC")
+    ] = None
+    drop_query: Annotated[bool, _switch("--drop-query", "Cut URLs at the question mark.")] = False
+    strict: Annotated[bool, _switch("--strict", "Stop at an unreadable line.")] = False
+    format: Annotated[
+        Text,
+        reading_option(
+            "NAME",
+            "common, w3c, squid, jsonl, csv, excel, parquet, webcachesim, oracle-general or "
+            "wikimedia.",
+            "recognised",
+        ),
+    ] = None
+    time_column: Annotated[Text, _column("the time")] = None
+    id_column: Annotated[Text, _column("the content's id")] = None
+    size_column: Annotated[Text, _column("the size")] = None
+    count_column: Annotated[Text, _column("the number of requests")] = None
+    status_column: Annotated[Text, _column("the HTTP status")] = None
+    method_column: Annotated[Text, _column("the HTTP method")] = None
+    time_format: Annotated[
+        Text,
+        reading_option(
+            "FORM", "day-first, month-first, s, ms, us, ns, excel, slots, or as for strptime."
+        ),
+    ] = None
+    decimal: Annotated[Text, reading_option("MARK", "The decimal mark: a point or a comma.")] = None
+    encoding: Annotated[Text, reading_option("NAME", "The text encoding, such as cp1250.")] = None
+    sheet: Annotated[Text, reading_option("NAME", "The sheet of a workbook.")] = None
+    max_line: Annotated[Text, reading_option("SIZE", "The longest line.", "16MB")] = None
+    max_size: Annotated[
+        Text,
+        reading_option("SIZE", "The most data in a file.", "100GB, or 500 times an archive's size"),
+    ] = None

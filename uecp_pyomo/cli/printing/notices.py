@@ -1,0 +1,84 @@
+"""Telling, on standard error, what was read, assumed and written."""
+
+from uecp_pyomo.cli.flags.instance import InstanceFlags
+from uecp_pyomo.cli.printing.terminal import note, printable
+from uecp_pyomo.problem import Instance
+from uecp_pyomo.reporting.wording import amount, counted, duration, number, percent
+from uecp_pyomo.traces.account import BLANK, HEADER, Reading
+from uecp_pyomo.traces.trace import Trace
+
+_FILES_TOLD = 8
+_ROLES_TOLD = ("id", "size", "count")
+
+
+def tell_reading(trace: Trace) -> None:
+    """One line on each file, and any guesses and faults."""
+    for reading in trace.readings[:_FILES_TOLD]:
+        note(printable(f"Read {reading.name} ({reading.format}): {_fates(reading)}"))
+        for text in (*reading.faults[:2], *reading.notes):
+            note(f"  {printable(text)}")
+    if others := trace.readings[_FILES_TOLD:]:
+        used, lines, unreadable = (
+            sum(getattr(reading, name) for reading in others)
+            for name in ("used", "lines", "unreadable")
+        )
+        note(
+            f"Read {counted(len(others), 'more file')}: {used:,} of {lines:,} lines used, "
+            f"{unreadable:,} unreadable. `uecp inspect` tells of each."
+        )
+
+
+def _fates(reading: Reading) -> str:
+    by_rule = sum(n for rule, n in reading.left_out.items() if rule not in (BLANK, HEADER))
+    parts = [f"{reading.used:,} of {counted(reading.lines, 'line')} used"]
+    bare = sum(reading.left_out.get(rule, 0) for rule in (BLANK, HEADER))
+    parts += [f"{bare:,} header or blank"] * bool(bare)
+    parts += [f"{by_rule:,} left out by rule"] * bool(by_rule)
+    parts += [f"{reading.unreadable:,} unreadable and skipped"] * bool(reading.unreadable)
+    columns = (f"{role} {name!r}" for role, name in reading.columns.items() if role in _ROLES_TOLD)
+    return "; ".join(filter(None, (", ".join(parts), ", ".join(columns)))) + "."
+
+
+def tell_settings(instance: Instance, flags: InstanceFlags, from_log: bool) -> None:
+    """The instance's size, and the settings in force."""
+    length = duration(instance.slot_length.total_seconds()) if instance.slot_length else flags.slot
+    note(
+        f"{counted(instance.requests, 'request')} for {counted(instance.contents, 'content')} in "
+        f"{counted(instance.slots, 'slot')}{f' of {length}' if length else ''}; server cost "
+        f"{number(instance.server_cost)}, cache cost {number(instance.cache_cost)}."
+    )
+    note(f"Capacity {', '.join([_capacity(instance), *_rules(instance, flags, from_log)])}.")
+    if instance.contents and instance.sizes.min() > instance.capacity.max():
+        note("No content fits in the cache. Give --capacity as bytes, as 500MB, or as 5%.")
+
+
+def tell_written(*paths: str | None) -> None:
+    if written := [path for path in paths if path]:
+        listed = filter(None, (", ".join(written[:-1]), written[-1]))
+        note(f"Wrote {' and '.join(listed)}.")
+
+
+def _capacity(instance: Instance) -> str:
+    low, high, catalogue = instance.capacity.min(), instance.capacity.max(), instance.sizes.sum()
+    if low < high:
+        return f"{amount(low, instance)} to {amount(high, instance)}"
+    share = f"{percent(high / catalogue)} of the catalogue" if catalogue else "no catalogue"
+    return f"{amount(high, instance)} ({share})"
+
+
+def _rules(instance: Instance, flags: InstanceFlags, from_log: bool) -> list[str]:
+    parts = []
+    if stale_after := flags.stale_after or ("24h" if from_log else None):
+        parts.append(f"stale after {stale_after}")
+    if not stale_after or flags.age_weight is not None or instance.age_weight not in (0, 1):
+        parts.append(f"age weight {instance.age_weight:g}")
+    shape = instance.age_penalty if isinstance(instance.age_penalty, str) else "tabulated"
+    if flags.age_penalty or shape != "linear":
+        parts.append(f"age penalty {shape}")
+    if instance.max_age is not None:
+        parts.append(f"max age {counted(instance.max_age, 'slot')}")
+    if instance.download_limit is not None:
+        parts.append(f"download limit {amount(instance.download_limit.max(), instance)}")
+    if held := int((instance.initial_ages >= 0).sum()):
+        parts.append(f"{held:,} held at the outset")
+    return parts

@@ -1,0 +1,104 @@
+"""A result or a schedule's costs, for a person and as JSON."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from uecp_pyomo.cli.printing.terminal import say, say_table
+from uecp_pyomo.methods.result import Result
+from uecp_pyomo.problem import Costs, Instance
+from uecp_pyomo.reporting.wording import amount, duration, least, number, percent
+from uecp_pyomo.traces.trace import Trace
+
+_ENDINGS = {
+    "optimal": "Optimal",
+    "gap_reached": "Within the gap asked for",
+    "finished": "Finished",
+    "time_limit": "Stopped at the time limit",
+    "interrupted": "Interrupted",
+}
+Line = tuple[str, str, str]
+
+
+def say_result(result: Result, hindsight: bool) -> None:
+    """The summary that ends a solve."""
+    proof: list[Line] = []
+    if result.lower_bound is not None and result.gap is not None:
+        share = math.floor((result.saving_share or 0) * 1e4) / 1e4  # "At least" must stay true.
+        reached = f"{'all' if share == 1 else f'at least {share:.2%}'} of the possible saving"
+        gap = percent(result.gap, math.ceil) if result.gap < 1e3 else "wide"
+        proof = [
+            ("Lower bound", (least if result.gap else number)(result.lower_bound), "proven"),
+            ("Gap", gap, reached),
+        ]
+    say()
+    say_costs(result.instance, result.costs, proof)
+    say()
+    copies = f"{len(result.schedule):,} cop{'y' if len(result.schedule) == 1 else 'ies'}"
+    say(f"{_ENDINGS[result.status]}: {copies}, by {result.method} in {duration(result.runtime)}.")
+    if hindsight:
+        say("This is hindsight: the schedule knows every request in advance.")
+
+
+def say_costs(instance: Instance, costs: Costs, proof: list[Line] | None = None) -> None:
+    saved = (
+        f"{percent(costs.saving / (costs.uncached or 1))} of {number(costs.uncached)} with no cache"
+    )
+    length = instance.slot_length
+    age = f"slots ({duration(costs.mean_age * length.total_seconds())})" if length else "slots"
+    lines = [
+        ("Cost", number(costs.total), ""),
+        ("  download", number(costs.download), "serving the requests"),
+        ("  update", number(costs.update), "filling and refreshing the cache"),
+        ("  age", number(costs.age), "serving old copies"),
+        *(proof or ()),
+        ("Saving", number(costs.saving), saved),
+        ("Hit ratio", percent(costs.request_hit_ratio), "of requests"),
+        ("", percent(costs.byte_hit_ratio), "of bytes"),
+        ("Backhaul", amount(costs.backhaul, instance), "taken from the server"),
+        ("Mean age", f"{costs.mean_age:.2f}", age),
+    ]
+    say_table(lines, "<><")
+
+
+def result_fields(result: Result) -> dict[str, Any]:
+    return {
+        "cost": result.cost,
+        "lower_bound": result.lower_bound,
+        "gap": result.gap,
+        "saving_share": result.saving_share,
+        "status": result.status,
+        "runtime": result.runtime,
+        "method": result.method,
+        "solver": result.solver,
+        "copies": len(result.schedule),
+        **instance_fields(result.instance),
+        "costs": cost_fields(result.costs),
+        "prices": result.prices,
+    }
+
+
+def instance_fields(instance: Instance) -> dict[str, Any]:
+    capacity = instance.capacity
+    return {
+        "requests": whole(instance.requests),
+        "contents": instance.contents,
+        "slots": instance.slots,
+        "capacity": whole(capacity[0]) if (capacity == capacity[0]).all() else capacity,
+        "catalogue": whole(instance.sizes.sum()),
+        "start_time": instance.start_time,
+        "slot_length": instance.slot_length,
+    }
+
+
+def cost_fields(costs: Costs) -> dict[str, Any]:
+    parts = {name: value for name, value in asdict(costs).items() if name != "violations"}
+    return parts | {"saving": costs.saving}
+
+
+def reading_fields(trace: Trace | None) -> dict[str, Any]:
+    return {"files": [asdict(reading) for reading in trace.readings] if trace else []}
+
+
+def whole(value: float) -> float:
+    return int(value) if value == round(value) else float(value)

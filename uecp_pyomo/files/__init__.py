@@ -1,0 +1,1 @@
+"""What is saved and read back: instances, results, schedules, tables and exported models."""

@@ -1,0 +1,98 @@
+"""Models as LP and MPS files, and the instance as a Pyomo .dat file."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from uecp_pyomo.problem import Instance
+from uecp_pyomo.problem.model_size import check_size
+from uecp_pyomo.runtime import InputError, PathLike, atomic, check_writable
+
+FORMULATIONS = ("compact", "intervals", "pruned")
+
+_SUFFIXES = (".lp", ".mps", ".dat")
+_MOST_DAT_ENTRIES = 20_000_000
+
+
+def export(instance: Instance, path: PathLike, formulation: str = "compact") -> None:
+    """Write a model for another solver, or the instance's data for Pyomo.
+
+    Parameters
+    ----------
+    path
+        Ends in .lp or .mps for the model, or in .dat for the data of the abstract model (5).
+    formulation
+        "compact" is (5); "intervals" has one binary per copy; "pruned" only those that can
+        gain, which is far smaller, but wrong once a constraint is added.
+    """
+    suffix = check_export(path, formulation)
+    if suffix == ".dat":
+        _write_data(instance, path)
+        return
+    check_size(instance, formulation.replace("intervals", "pruned"))  # That is its last resort.
+    from pyomo.opt import ProblemFormat
+
+    from uecp_pyomo.formulations import compact_model, interval_model
+
+    pruned = formulation == "pruned"
+    model = (
+        compact_model(instance)
+        if formulation == "compact"
+        else interval_model(instance, pruned=pruned)
+    )
+    kind = ProblemFormat.cpxlp if suffix == ".lp" else ProblemFormat.mps
+    with atomic(path) as draft:
+        model.write(str(draft), format=kind, io_options=_io_options(suffix))
+
+
+def check_export(path: PathLike, formulation: str) -> str:
+    """The path's suffix, if `export` could write to it."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in _SUFFIXES:
+        raise InputError(f"{path}: the suffix names no format. Use {', '.join(_SUFFIXES)}.")
+    if formulation not in FORMULATIONS:
+        raise InputError(
+            f"formulation: {formulation!r} is unknown. Choose from {', '.join(FORMULATIONS)}."
+        )
+    if suffix == ".dat" and formulation != "compact":
+        raise InputError("A .dat file is for the compact model only. Write intervals as .lp.")
+    check_writable(path)
+    return suffix
+
+
+def _io_options(suffix: str) -> dict[str, Any]:
+    # Minimising is the default of MPS, and some solvers fail on a section that says so.
+    return {"labeler": _label} | ({"skip_objective_sense": True} if suffix == ".mps" else {})
+
+
+def _label(component: Any) -> str:
+    """``chosen[3,-1,2]`` as ``chosen(3_m1_2)``: neither format allows the original."""
+    name = component.getname(fully_qualified=True).translate(str.maketrans("[],-", "()_m"))
+    return re.sub(r"[^\w()]", "_", name)
+
+
+def _write_data(instance: Instance, path: PathLike) -> None:
+    if (entries := instance.contents * instance.slots) > _MOST_DAT_ENTRIES:
+        raise InputError(
+            f"A .dat file would list {entries:,} penalties, over the limit of "
+            f"{_MOST_DAT_ENTRIES:,}. Use longer slots, or save the instance as .json."
+        )
+    with atomic(path) as draft, draft.open("w", encoding="ascii") as file:
+        file.writelines(f"{line}\n" for line in _data_lines(instance))
+
+
+def _data_lines(instance: Instance) -> Iterator[str]:
+    from uecp_pyomo.formulations import COMPACT, model_data
+
+    for name, values in model_data(instance)[None].items():
+        if name.isupper():
+            yield f"set {name} := {' '.join(map(str, values[None]))} ;"
+        elif None in values:
+            yield f"param {name} := {values[None]!r} ;"
+        elif values:
+            yield f"param {name} :=  # {ascii(COMPACT.component(name).doc)[1:-1]}"
+            for key, value in values.items():
+                index = " ".join(map(str, key)) if isinstance(key, tuple) else key
+                yield f"  {index} {value!r}"
+            yield ";"

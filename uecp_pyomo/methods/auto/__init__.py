@@ -1,0 +1,1 @@
+"""The default method. `stages` is its outline, and `tuning` holds its settings."""

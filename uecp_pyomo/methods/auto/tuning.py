@@ -1,0 +1,66 @@
+"""Every setting of ``auto``. None bears on whether a schedule or a bound is valid.
+
+They were tuned on the instances of benchmarks/solving, whose part "stages" shows what each stage
+earns. Work is counted in *stops*: the cells with demand, or every cell under a download limit.
+A pair is the least and the most.
+"""
+
+# Kinds of instance.
+LARGE = 100_000  # Stops. Beyond this, a pass is too slow to repeat by the thousand.
+LUMP = 0.03  # Of the capacity. With a larger content, an instance is "lumpy".
+NARROW_GAP, WIDE_GAP = 4e-4, 1e-2  # Below one a short search will do; above the other, a proof.
+
+# Negotiation. At stiffness 1, filling a limit twice over raises its price by a typical price.
+# The pace is the share of that rise which stays after a pass.
+TYPICAL_PRICE = 1e-3, 0.25  # Of the margin: the least, and the guess while all prices are zero.
+LEAST_LIMIT = 0.25  # Of the mean: a smaller limit in one slot does not make it any stiffer.
+FINES = 0.003, 3  # On a unit of excess, in typical prices.
+DISCOUNTS = 0.9, 0.6, 0.0  # Of the prices, while the room that is left is filled.
+SETTLERS = 180_000  # Stops, drawn at random, that settle beside the contents that have moved.
+
+# The first prices: (first stiffness, last stiffness, passes, pace), on a sample if that is half.
+FIRST_PRICES = (2, 6, 12, 1.0), (4, 4, 4, 0.5)
+SAMPLE_STOPS, SAMPLE_SHARE, SAMPLE_CONTENTS = 150_000, 1 / 20, 2000  # The least of each.
+FIRST_PRICES_TIME = 0.2  # Of a time limit.
+
+# The first schedules: (passes, stiffness), of which only large instances go beyond the first.
+LADDER = (5, 4.0), (8, 6.0), (14, 7.0), (24, 8.0), (48, 9.0), (96, 9.0)
+LADDER_PACE, LADDER_FINES, SOFT_START = 1.3, 6, 0.5
+HASTY_DISCOUNT = 0.5  # For the schedule that comes first under a time limit.
+STILL_RISING = 0.3  # Of the shortfall: while a rung raises the bound so much, the next is stiff.
+SURE_RUNGS, LADDER_GAIN = 3, 0.1  # After these, a rung must close this share of the shortfall.
+
+# The ascent.
+ASCENT_STOPS, ASCENT_PASSES = 2e8, (30, 600)
+FIRST_STEP, LAST_STEP = 0.003, 2e-4  # Of the margin.
+GROWTH, SHRINKAGE, FAILURES = 1.5, 0.66, 6  # Of the step: after a success; after so many failures.
+MEMORY, MEMORY_DECAY = (0.01, 0.1), 0.95  # The weight of the newest excess in the average.
+ASCENT_WINDOW, ASCENT_GAIN = 40, 1e-3  # So many passes must close this share of the shortfall.
+
+# Rounds of improvement: a short search, a long one, and the patience of one with a time limit.
+SHORT_STOPS, SHORT_ROUNDS = 1e6, (1, 2)
+LONG_STOPS, LONG_ROUNDS, LONG_PATIENCE = 1.4e5, 16, 8
+TIMED_PATIENCE, ROUNDS_AFTER_PROOF = 6, 3
+ROUND_GAIN = 0.01  # Of the shortfall. A round that closes less is idle.
+TRIES, LUMPY_TRIES = 2, 8  # Of a move in a round.
+RESTART_EVERY, RECOMBINE_EVERY = 4, 3  # Rounds, on the instances that a move suits less.
+ELITE = 8  # Schedules kept for recombination.
+
+# Restarts.
+RESTART_NOISE = 0.03  # On the logarithm of each price.
+RESTART_STIFFNESS, RESTART_RISE = (-0.8, 0.9), 10  # The first, as a power of ten; its factor.
+RESTART_PASSES, RESTART_PACES, RESTART_FINES = 20, (0.05, 0.3), 10
+
+# Recombination.
+JITTER = 0.005, 0.4  # Of the margin.
+JITTER_STOPS, JITTERS = 200_000, (6, 60)
+SWAPS_PER_SLOT, SWAPS = 30, (700, 10_000)
+TEMPERATURE = -2, 0.5  # The shortfall per slot, times two to this power.
+BEAM_EFFORT, BEAM_DOUBLINGS = 2.5e5, 5  # States × entries. It doubles for two idle rounds.
+LEAST_BEAM, BEAM_CELLS = 8, 2e6
+
+# Proofs, by the most copies that the solver gets.
+TINY_PROOF, TIMED_PROOF = 250, 50_000
+WIDE_PROOF, WIDE_PROOF_PER_STOP = (2000, 15_000), 4
+WIDE_PROOF_GAP = 0.1  # Of the gap so far.
+NODES = 200  # Of the solver's tree: a limit that does not depend on the clock.

@@ -1,0 +1,1 @@
+"""Handing an integer model to the solver, and keeping its bound valid."""

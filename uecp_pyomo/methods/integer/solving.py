@@ -1,0 +1,105 @@
+"""Solving an integer model on behalf of a search."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from uecp_pyomo.methods.search import OutOfTime, Search
+from uecp_pyomo.problem import Instance, Schedule, copy_gains
+from uecp_pyomo.problem.feasibility import downloaded_per_slot, held_per_slot, usable
+from uecp_pyomo.runtime import InputError, SolverError
+from uecp_pyomo.solvers.base import Outcome, Request
+from uecp_pyomo.solvers.registry import attach
+
+_MOST_SOLVES = 30
+
+
+def solve_integer(
+    search: Search,
+    phase: str,
+    model: Any,
+    read: Callable[[], Schedule],
+    money: float,
+    request: Request,
+    left_out: float = np.inf,
+) -> None:
+    """Solve a model, passing on its schedules and bounds.
+
+    ``read`` gives the schedule now in the model, and ``money`` is its unit of cost. No schedule
+    that the model leaves out may cost less than ``left_out``.
+    """
+    from uecp_pyomo.methods.integer.knapsacks import Knapsacks
+
+    columns = model.nvariables()
+
+    def take_solution() -> None:
+        if not search.offer(schedule := read()):
+            search.offer(_trimmed(search.instance, schedule))
+        search.report(phase, columns)
+
+    def take_bound(bound: float) -> None:
+        search.prove(min(bound * money, left_out))
+        search.report(phase, columns)
+
+    raised: list[BaseException] = []
+
+    def mid_run(take: Callable[..., None], *arguments: float) -> None:
+        try:  # An exception must not pass through the solver.
+            take(*arguments)
+        except (InputError, SolverError):  # The final answer gets the same checks.
+            pass
+        except BaseException as error:  # From the caller's progress function.
+            raised.append(error)
+
+    knapsacks = Knapsacks(model)
+    search.report(phase, columns)
+    request = replace(request, on_solution=partial(mid_run, take_solution))
+    request = replace(request, on_bound=partial(mid_run, take_bound), integer=True)
+    for _ in range(_MOST_SOLVES):
+        solver = attach(search.options.solver, model)
+        outcome = solver.solve(replace(request, deadline=search.options.deadline))
+        if raised:
+            raise raised[0]
+        if outcome.status == "infeasible":
+            raise solver.failure("it called a model infeasible that has a solution")
+        if outcome.objective is not None:
+            try:
+                take_solution()
+            except InputError as error:
+                raise solver.failure(str(error)) from None
+        if outcome.bound is not None:
+            take_bound(outcome.bound)
+        if request.nodes and outcome.status == "limit":
+            return
+        stop_if_cut_short(outcome)
+        if search.done or not knapsacks.cut_off_solution():
+            return
+        request = replace(request, warm_start=False)
+
+
+def stop_if_cut_short(outcome: Outcome) -> None:
+    """Unwind the method if the solver met the deadline or Ctrl-C."""
+    if outcome.status == "interrupted":
+        raise KeyboardInterrupt
+    if outcome.status == "limit":
+        raise OutOfTime
+
+
+def _trimmed(instance: Instance, schedule: Schedule) -> Schedule:
+    """Drop the least useful copies wherever a limit is passed."""
+    content, start, end = schedule.content, schedule.start, schedule.end
+    sizes, slots, limit = instance.sizes[content], instance.slots, instance.download_limit
+    gains, kept = copy_gains(instance, content, start, end), np.ones(len(content), dtype=bool)
+    space = usable(instance.capacity, instance.sizes)
+    bandwidth = np.inf if limit is None else usable(limit, instance.sizes)
+    while True:
+        full = np.flatnonzero(held_per_slot(sizes * kept, start, end, slots) > space)
+        busy = np.flatnonzero(downloaded_per_slot(sizes * kept, start, slots) > bandwidth)
+        covers = np.searchsorted(full, start) < np.searchsorted(full, end, side="right")
+        guilty = np.flatnonzero(kept & (covers | np.isin(start, busy)))
+        if not len(guilty):
+            return Schedule(content[kept], start[kept], end[kept], schedule.content_ids)
+        kept[guilty[gains[guilty].argmin()]] = False

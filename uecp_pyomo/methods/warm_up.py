@@ -1,0 +1,45 @@
+"""Loading the kernels in the background, since a first compilation can outlast a time limit."""
+
+import threading
+from concurrent.futures import Future, wait
+from importlib import import_module
+from typing import Any
+
+from uecp_pyomo.methods.search import Search
+from uecp_pyomo.problem import generate
+
+_loads: dict[str, Future[None]] = {}
+_compilations: list[Any] = []
+
+
+def load_kernels(search: Search, module: str) -> None:
+    """Wait, within the deadline, until the module's ``warm_up`` has run each of its kernels.
+
+    If we stop waiting, the thread still finishes and fills the cache for the next solve.
+    """
+    search.check_time()
+    fresh: Future[None] = Future()
+    load = _loads.setdefault(module, fresh)
+    if load is fresh:
+        threading.Thread(target=_load, args=(module, load), name="uecp-compile").start()
+    while not wait([load], timeout=0.02).done:
+        if _compilations:
+            search.report("compiling")
+        search.check_time()
+    load.result()
+
+
+def _load(module: str, load: Future[None]) -> None:
+    try:
+        from numba.core import event
+
+        with event.install_recorder("numba:compile") as recorder:
+            recorder.buffer = _compilations
+            import_module(f"uecp_pyomo.methods.{module}").warm_up(generate(9, 4, 3))
+    except BaseException as error:
+        del _loads[module]
+        load.set_exception(error)
+    else:
+        load.set_result(None)
+    finally:
+        _compilations.clear()

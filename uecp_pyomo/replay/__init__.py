@@ -1,0 +1,1 @@
+"""Caches that react to each request: LRU, library policies and the guided cache."""

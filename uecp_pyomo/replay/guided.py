@@ -1,0 +1,159 @@
+"""The guided cache: it fills on demand, and a forecast tells it what to keep and refresh.
+
+It never fetches ahead: with no download limit, waiting for the first request costs no more.
+"""
+
+import heapq
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uecp_pyomo.pricing.tariff import staleness, trip
+from uecp_pyomo.problem import Demand, Instance
+from uecp_pyomo.problem.tariff import Tariff
+from uecp_pyomo.replay.refreshing import is_due, summed_penalties
+from uecp_pyomo.replay.requests import Requests
+from uecp_pyomo.replay.tally import FETCHED, PASSED, Rules, rules_of
+from uecp_pyomo.runtime import Floats, Ints, offsets
+from uecp_pyomo.runtime.compiled import inlined, kernel
+
+# A content's rate is a mix of its forecast and of its requests in the last few slots. Both values
+# were chosen on the first month of the Calgary trace, where the cost hardly changes around them.
+_FORECAST_SHARE, _MEMORY = 0.5, 2.0
+
+_ABSENT = -1
+_Heap = list[tuple[float, int, int]]  # Worth, the number of the last request, and content.
+
+
+class _Guide(NamedTuple):
+    """A forecast by slot: the cells of slot t are ``first[t]:first[t + 1]``."""
+
+    first: Ints
+    content: Ints
+    forecast: Floats
+
+
+class _State(NamedTuple):
+    """One entry per content. ``recent`` is its fading count of requests, as of slot ``seen``."""
+
+    start: Ints
+    last: Ints
+    recent: Floats
+    seen: Ints
+    forecast: Floats
+
+
+class GuidedCache:
+    """A cache that starts empty, and is run one period after another.
+
+    A copy's worth per unit of size is what it is expected to save in a slot. A miss is admitted if
+    it is worth more than all that it would evict. A copy that is due for a refresh leaves, and the
+    next request fetches it anew.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self._rules, n = rules_of(instance), instance.contents
+        self._summed, self._requests = summed_penalties(self._rules), 0
+        whole, real = np.zeros((2, n), np.int64), np.zeros((2, n))
+        self._state = _State(np.full(n, _ABSENT), whole[0], real[0], whole[1], real[1])
+
+    def run(self, begin: int, requests: Requests, forecast: Demand) -> Ints:
+        """What became of each request of the period that starts in slot ``begin``."""
+        counted, self._requests = self._requests, self._requests + len(requests.content)
+        guide = _guide(forecast)
+        return _replay(self._state, self._rules, self._summed, guide, requests, begin, counted)
+
+
+def _guide(demand: Demand) -> _Guide:
+    order = np.argsort(demand.slot, kind="stable")
+    first = offsets(np.bincount(demand.slot, minlength=demand.slots))
+    return _Guide(first, demand.content[order], demand.count[order])
+
+
+@kernel
+def _replay(
+    state: _State,
+    rules: Rules,
+    summed: Tariff,
+    guide: _Guide,
+    requests: Requests,
+    begin: int,
+    counted: int,
+) -> Ints:
+    ages = np.empty(len(requests.content), np.int32)
+    heap = [(0.0, 0, f) for f in range(len(state.start)) if state.start[f] != _ABSENT]
+    for t in range(len(requests.first) - 1):
+        now, cells = begin + t, slice(guide.first[t], guide.first[t + 1])
+        state.forecast[guide.content[cells]] = guide.forecast[cells]
+        heap, free = _begin_slot(state, rules, summed, heap, now)
+        allowance = rules.download_limit[now]
+        for k in range(requests.first[t], requests.first[t + 1]):
+            f: Any = np.int64(requests.content[k])
+            state.recent[f] = _recent(state, f, now) + 1
+            state.seen[f], state.last[f] = now, counted + k
+            ages[k] = PASSED if state.start[f] == _ABSENT else now - state.start[f]
+            if ages[k] == PASSED and rules.sizes[f] <= min(allowance, rules.capacity[now]):
+                free = _admit(state, rules, heap, free, f, now)
+                if state.start[f] != _ABSENT:
+                    ages[k], allowance = FETCHED, allowance - rules.sizes[f]
+        state.forecast[guide.content[cells]] = 0
+    return ages
+
+
+@kernel
+def _begin_slot(
+    state: _State, rules: Rules, summed: Tariff, before: _Heap, now: int
+) -> tuple[_Heap, float]:
+    """Let the copies that are due go, value the rest anew, and fit them to the capacity."""
+    heap, free = before[:0], rules.capacity[now]
+    for _, _, f in before:
+        if is_due(rules, summed, f, now - state.start[f], _rate(state, f, now)):
+            state.start[f] = _ABSENT
+        else:
+            heap.append(_entry(state, rules, f, now, now - state.start[f]))
+            free -= rules.sizes[f]
+    heapq.heapify(heap)
+    while free < 0 and heap:
+        f = heapq.heappop(heap)[2]
+        state.start[f] = _ABSENT
+        free += rules.sizes[f]
+    return heap, free
+
+
+@kernel
+def _admit(state: _State, rules: Rules, heap: _Heap, free: float, f: int, now: int) -> float:
+    """Take a content in if it outranks enough copies. Gives the free space afterwards."""
+    newcomer, victims, gained = _entry(state, rules, f, now, 0), heap[:0], 0.0
+    while free + gained < rules.sizes[f] and heap and heap[0] < newcomer:
+        _, last, g = heap[0]
+        if last == state.last[g]:
+            victims.append(heapq.heappop(heap))
+            gained += rules.sizes[g]
+        else:  # Within a slot a worth only rises, so an entry is mended when it comes up.
+            heapq.heapreplace(heap, _entry(state, rules, g, now, now - state.start[g]))
+    if free + gained < rules.sizes[f]:
+        for victim in victims:
+            heapq.heappush(heap, victim)
+        return free
+    for _, _, g in victims:
+        state.start[g] = _ABSENT
+    state.start[f] = now
+    heapq.heappush(heap, newcomer)
+    return free + gained - rules.sizes[f]  # type: ignore[no-any-return]
+
+
+@inlined
+def _entry(state: _State, rules: Rules, f: int, now: int, age: int) -> tuple[float, int, int]:
+    saving = trip(rules.tariff, f, now) - staleness(rules.tariff, f, now, now - age)
+    return _rate(state, f, now) * saving / rules.sizes[f], state.last[f], f
+
+
+@inlined
+def _rate(state: _State, f: int, now: int) -> float:
+    lately = _recent(state, f, now) / _MEMORY
+    return float(_FORECAST_SHARE * state.forecast[f] + (1 - _FORECAST_SHARE) * lately)
+
+
+@inlined
+def _recent(state: _State, f: int, now: int) -> float:
+    return float(state.recent[f] * np.exp((state.seen[f] - now) / _MEMORY))

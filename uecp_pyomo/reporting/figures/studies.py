@@ -1,0 +1,242 @@
+"""Pictures of the studies' tables. What rests on hindsight is hatched or dashed, and says so."""
+
+from typing import Any
+
+import numpy as np
+
+from uecp_pyomo.reporting.figures import style
+from uecp_pyomo.reporting.figures.style import Axes
+from uecp_pyomo.runtime import DataFrame, InputError
+from uecp_pyomo.studies.rows import DEPLOYABLE, HINDSIGHT, NO_CACHE, TUNED
+
+_BARS: dict[str, dict[str, Any]] = {
+    DEPLOYABLE: {"color": style.BLUE, "label": "deployable"},
+    TUNED: {"color": style.SKY, "hatch": "..", "label": "TTL chosen in hindsight"},
+    HINDSIGHT: {"color": style.ORANGE, "hatch": "//", "label": "hindsight"},
+}
+_DASHES = {DEPLOYABLE: "-", TUNED: "-.", HINDSIGHT: "--"}
+_LOOKS = {
+    "lru": (style.BLUE, "s"),
+    "lru-ttl": (style.GREEN, "^"),
+    "plan": (style.PURPLE, "v"),
+    "guided": (style.BLACK, "D"),
+}
+_RING: dict[str, Any] = {
+    "label": "smallest for the target",
+    "s": 170,
+    "facecolors": "none",
+    "edgecolors": style.RED,
+    "linewidths": 1.5,
+}
+_NOTE: dict[str, Any] = {
+    "textcoords": "offset points",
+    "bbox": {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1},
+}
+_MEASURES = {
+    "byte_hit_ratio": "Byte hit ratio",
+    "request_hit_ratio": "Request hit ratio",
+    "cost": "Cost",
+}
+_MOST_BARS = 30
+_LEGEND_LETTERS = 78  # What fits in one line, where a key is as wide as six.
+_STRETCH_AGES = 10  # Slots.
+_LONGEST_BAR = 1.3  # Times the cost with no cache.
+
+
+def plot_comparison(table: DataFrame, ax: "Axes | None" = None) -> Axes:
+    """The cost of each method in a table from `compare` or `backtest`, and the bound."""
+    rows = _rows(table, "compare", "method", "basis", "cost", "lower_bound")
+    ax = style.axes(ax, (style.SIZE[0], 1.6 + 0.32 * len(rows)))
+    uncached = rows["cost"][rows["method"] == NO_CACHE].max()
+    lengths = np.fmin(rows["cost"].to_numpy(), _LONGEST_BAR * uncached)
+    for basis, look in _BARS.items():
+        if (chosen := (rows["basis"] == basis).to_numpy()).any():
+            ax.barh(np.flatnonzero(chosen), lengths[chosen], edgecolor="white", **look)
+    for k, (cost, length) in enumerate(zip(rows["cost"], lengths, strict=True)):
+        text = _change(cost / uncached - 1) if uncached > 0 and cost != uncached else ""
+        text += "\n(bar cut)" if length < cost else ""
+        ax.annotate(text, (length, k), (4, 0), va="center", **_NOTE)
+    if (bound := rows["lower_bound"].max()) > 0:
+        ax.axvline(bound, color=style.BLACK, linestyle=":", label="bound on schedules")
+    ax.set_yticks(range(len(rows)), rows["method"])
+    ax.set_ylim(len(rows) - 0.4, -0.6)
+    ax.margins(x=0.14)
+    ax.grid(False, axis="y")
+    _in_thousands(ax.xaxis)
+    change = ", and its change from no cache" if uncached > 0 else ""
+    return _finished(ax, "What each method costs", f"Cost with age included{change}", "")
+
+
+def plot_capacity_curve(
+    table: DataFrame, ax: "Axes | None" = None, *, measure: str = "byte_hit_ratio"
+) -> Axes:
+    """A table from `capacity_curve`: its "byte_hit_ratio", "request_hit_ratio" or "cost"."""
+    if measure not in _MEASURES:
+        raise InputError(f"measure: {measure!r} is unknown. Choose from {', '.join(_MEASURES)}.")
+    rows = _rows(table, "capacity_curve", "method", "basis", "share", "smallest", "cost")
+    ax, curve = style.axes(ax), rows[~rows["smallest"]]
+    for _, own in curve.groupby("method", sort=False):
+        ax.plot(100 * own["share"], own[measure], **_line(own))
+    if measure == "cost":
+        bounds = curve.groupby("share")["lower_bound"].max().dropna()
+        if len(bounds):
+            ax.plot(100 * bounds.index, bounds, ":", color=style.BLACK, label="bound on schedules")
+        _in_thousands(ax.yaxis)
+        _cut_off_lru(ax)
+    else:
+        ax.yaxis.set_major_formatter("{x:.0%}")
+    if measure != "cost" and len(smallest := rows[rows["smallest"] & rows["share"].notna()]):
+        ax.scatter(100 * smallest["share"], smallest[measure], **_RING)
+    if len(curve) and curve["share"].max() >= 10 * curve["share"].min() > 0:
+        ax.set_xscale("log")
+        ax.set_xticks(sorted(set(100 * curve["share"]))[:: 1 + curve["share"].nunique() // 11])
+        ax.minorticks_off()
+    ax.xaxis.set_major_formatter("{x:.3g}%")
+    ax.set_ylim(bottom=None if measure == "cost" else min(0, rows[measure].min()))
+    name = _MEASURES[measure]
+    return _finished(
+        ax, f"{name} against cache size", "Capacity, as a share of the catalogue", name
+    )
+
+
+def plot_freshness_curve(table: DataFrame, ax: "Axes | None" = None) -> Axes:
+    """A table from `freshness_curve`: backhaul load against mean age, with each point's λ."""
+    rows = _rows(table, "freshness_curve", "method", "basis", "age_weight", "cost")
+    ax = style.axes(ax)
+    for _, own in rows.groupby("method", sort=False):
+        ax.plot(own["mean_age"], own["backhaul"], **_line(own))
+    # With no weight on it, the age can be a hundred times that at any other point.
+    if stretched := rows["mean_age"].max() > _STRETCH_AGES:
+        ax.set_xscale("symlog", linthresh=1)
+        ax.xaxis.set_major_formatter("{x:,g}")
+        ax.minorticks_off()
+    ax.margins(x=0.1, y=0.12)
+    ax.set_xlim(left=0)
+    _name_weights(ax, rows[rows["basis"] == HINDSIGHT])
+    _in_thousands(ax.yaxis)
+    return _finished(
+        ax,
+        "Fresher copies take more from the server",
+        "Mean age of the copies served, in slots" + " (logarithmic above 1)" * bool(stretched),
+        "Backhaul: data from the server",
+    )
+
+
+def plot_plan(table: DataFrame, ax: "Axes | None" = None) -> Axes:
+    """A table from `plan`: the data to fetch, refresh and drop in each slot."""
+    rows = _rows(table, "plan", "slot", "time", "action", "size")
+    ax = style.axes(ax)
+    slots = np.arange(rows["slot"].max() + 1 if len(rows) else 1)
+    fetch, refresh, drop = (
+        rows[rows["action"] == action].groupby("slot")["size"].sum().reindex(slots, fill_value=0)
+        for action in ("fetch", "refresh", "drop")
+    )
+    ax.use_sticky_edges = False
+    ax.bar(slots, fetch, color=style.BLUE, label="fetch")
+    ax.bar(slots, refresh, bottom=fetch, color=style.ORANGE, label="refresh")
+    ax.bar(slots, -drop, color=style.GREY, label="drop (drawn downward)")
+    ax.axhline(0, color=style.BLACK, linewidth=0.8)
+    ax.locator_params(axis="x", integer=True)
+    _in_thousands(ax.yaxis)
+    first = rows.dropna(subset="time")[["slot", "time"]].to_numpy()[:1]
+    clock = "".join(f" (slot {slot} begins {time:%Y-%m-%d %H:%M} UTC)" for slot, time in first)
+    return _finished(ax, "The plan for the forecast demand", f"Slot{clock}", "Data")
+
+
+def plot_backtest(table: DataFrame, ax: "Axes | None" = None) -> Axes:
+    """A table from ``backtest(..., by_period=True)``: each method's running cost against lru-ttl.
+
+    The table of totals is drawn as by `plot_comparison`.
+    """
+    if "period" not in _rows(table, "backtest", "method", "basis", "cost"):
+        return plot_comparison(table, ax)
+    rows, ax = table.dropna(subset="cost"), style.axes(ax)
+    rival = "lru-ttl" if (rows["method"] == "lru-ttl").any() else NO_CACHE
+    reference = rows[rows["method"] == rival].set_index("period")["cost"].cumsum()
+    for _, own in rows[rows["method"] != NO_CACHE].groupby("method", sort=False):
+        excess = own.set_index("period")["cost"].cumsum() / reference.where(reference > 0) - 1
+        ax.plot(excess.index + 1, excess, markevery=1 + len(own) // 12, **_line(own))
+    ax.yaxis.set_major_formatter(lambda share, _: f"{round(100 * share, 6) + 0:,g}%")
+    ax.locator_params(axis="x", integer=True)
+    _cut_off_lru(ax)
+    title = f"Backtest: below zero is cheaper than {rival}"
+    return _finished(ax, title, "Periods tested", f"Cost so far, against {rival}")
+
+
+def plot_fleet(table: DataFrame, ax: "Axes | None" = None) -> Axes:
+    """A table from `solve_many`: each cache's saving, or a histogram if there are many."""
+    rows = _rows(table, "solve_many", "cache", "cost", "uncached_cost")
+    saving = (1 - rows["cost"] / rows["uncached_cost"]).fillna(0).sort_values()
+    look: dict[str, Any] = _BARS[HINDSIGHT] | {"edgecolor": "white"}
+    if len(rows) > _MOST_BARS:
+        ax = style.axes(ax)
+        ax.hist(saving, bins=20, **look)
+        ax.locator_params(axis="y", integer=True)
+    else:
+        ax = style.axes(ax, (style.SIZE[0], 1.8 + 0.25 * len(rows)))
+        ax.barh(range(len(rows)), saving, **look)
+        names = [str(name) for name in rows["cache"][saving.index]]
+        short = (name if len(name) <= 30 else f"…{name[-29:]}" for name in names)
+        ax.set_yticks(range(len(rows)), list(map(style.literal, short)))
+        ax.grid(False, axis="y")
+    ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+    title = f"What each cache could save ({len(rows):,} of {len(table):,} solved)"
+    return _finished(ax, title, "Saving against no cache", "Caches" * (len(rows) > _MOST_BARS))
+
+
+def _rows(table: Any, maker: str, *columns: str) -> DataFrame:
+    """The rows that have figures."""
+    if missing := [name for name in columns if name not in getattr(table, "columns", ())]:
+        raise InputError(f"table has no column {missing[0]}. Give what {maker}() returns.")
+    rows: DataFrame = table.dropna(subset="cost") if "cost" in columns else table
+    return rows.reset_index(drop=True)
+
+
+def _line(rows: DataFrame) -> dict[str, Any]:
+    method, basis = rows["method"].iloc[0], rows["basis"].iloc[0]
+    color, marker = _LOOKS.get(method, (style.ORANGE, "o"))
+    label = f"{method} ({_BARS[basis]['label']})"
+    return {"color": color, "marker": marker, "ms": 5, "ls": _DASHES[basis], "label": label}
+
+
+def _name_weights(ax: Axes, rows: DataFrame) -> None:
+    """Write λ beside each point that is clear of the last one named."""
+    ax.autoscale_view()
+    places, last = ax.transScale + ax.transLimits, np.full(2, np.inf)
+    for weight, age, backhaul in rows[["age_weight", "mean_age", "backhaul"]].to_numpy():
+        place = places.transform((age, backhaul))
+        if (abs(place - last) > (0.1, 0.06)).any():
+            last = place
+            ax.annotate(f"λ = {weight:.3g}", (age, backhaul), (5, 6), fontsize=9, **_NOTE)
+
+
+def _cut_off_lru(ax: Axes) -> None:
+    """With no expiry, LRU's age cost can grow until it flattens every other line."""
+    lrus = [line for line in ax.lines if str(line.get_label()).startswith("lru (")]
+    others = [np.asarray(line.get_ydata()) for line in ax.lines if line not in lrus]
+    if lrus and others and (span := np.ptp(rest := np.nan_to_num(np.concatenate(others)))):
+        top = rest.max() + span / 2
+        if np.nanmax(np.asarray(lrus[0].get_ydata())) > top + span / 2:
+            ax.set_ylim(rest.min() - span / 20, top)
+            lrus[0].set_label("lru (deployable; off the scale)")
+
+
+def _change(share: float) -> str:
+    return f"{share:+,.1%}".replace("-", "−")
+
+
+def _in_thousands(axis: Any) -> None:
+    from matplotlib.ticker import EngFormatter
+
+    axis.set_major_formatter(EngFormatter())
+
+
+def _finished(ax: Axes, title: str, x: str, y: str) -> Axes:
+    labels = ax.get_legend_handles_labels()[1]
+    one_line = len(labels) <= 4 and len("".join(labels)) + 6 * len(labels) < _LEGEND_LETTERS
+    columns = 4 if one_line else 2 if len(labels) <= 4 else 3
+    if labels:
+        ax.legend(**style.LEGEND_ABOVE | {"ncols": columns, "handlelength": 2.6})
+    ax.set_title(title, loc="left", pad=24 if one_line else 38)
+    ax.set(xlabel=x, ylabel=y)
+    return ax

@@ -1,0 +1,1 @@
+"""One instance at several capacities, or several weights of age."""

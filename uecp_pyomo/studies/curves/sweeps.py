@@ -1,0 +1,151 @@
+"""How cost and hit ratios follow the capacity, and how backhaul is traded for freshness."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from uecp_pyomo.problem import Instance, parse_size
+from uecp_pyomo.replay.requests import requests_of
+from uecp_pyomo.runtime import DataFrame, Faults, InputError
+from uecp_pyomo.studies.arguments import Progress, check_options
+from uecp_pyomo.studies.curves.curve import Curve, Point
+from uecp_pyomo.studies.curves.sizing import smallest_row
+from uecp_pyomo.studies.replay_rows import LRUS
+from uecp_pyomo.studies.rows import COLUMNS, INTERRUPTED, Row, table
+from uecp_pyomo.traces.trace import Trace
+
+_CAPACITIES = ("0.5%", "1%", "2%", "5%", "10%", "20%", "50%", "100%")
+_WEIGHT_FACTORS = (0, 1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8)
+
+
+def capacity_curve(
+    instance: Instance,
+    trace: Trace | None = None,
+    *,
+    capacities: Iterable[str | float] | None = None,
+    byte_hit_ratio: float | None = None,
+    request_hit_ratio: float | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> DataFrame:
+    """Cost, bound and hit ratios against the capacity, beside "lru" and "lru-ttl".
+
+    Parameters
+    ----------
+    instance, trace
+        As for `compare`. The instance's own capacity is not used.
+    capacities
+        Numbers, sizes such as "500MB", or shares of the catalogue such as "5%". By default, eight
+        from 0.5% to 100%.
+    byte_hit_ratio, request_hit_ratio
+        Also find, by bisection to 1%, each method's smallest cache that reaches these ratios.
+    executor, workers, progress, **options
+        As for `solve_many`.
+
+    Returns
+    -------
+    DataFrame
+        The columns of `compare` for each ``capacity`` and its ``share`` of the catalogue. The
+        rows that answer a hit ratio come last, and are marked in ``smallest``. If no cache
+        reaches it, such a row has the ``status`` "unreachable" and the figures at 100%.
+    """
+    check_options(options)
+    curve = Curve(instance, "capacity", requests_of(instance, trace), LRUS, options)
+    catalogue = float(instance.sizes.sum())
+    values = _rising("capacities", _CAPACITIES if capacities is None else capacities, catalogue)
+    wanted = _wanted(byte_hit_ratio=byte_hit_ratio, request_hit_ratio=request_hit_ratio)
+    points = _never_rising(curve.points(values, executor, workers, progress))
+    rows = [row | {"smallest": False} for row in curve.rows(values, points)]
+    if wanted and all(row["status"] != INTERRUPTED for row in rows):
+        rows += _smallest_rows(curve, points, rows, wanted)
+    frame = table(rows, ("capacity", *COLUMNS, "smallest"))
+    frame.insert(1, "share", frame["capacity"] / catalogue)
+    return frame
+
+
+def freshness_curve(
+    instance: Instance,
+    trace: Trace | None = None,
+    *,
+    age_weights: Iterable[float] | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> DataFrame:
+    """Backhaul load and mean age as freshness is weighted more, beside "lru-ttl".
+
+    Parameters
+    ----------
+    instance, trace
+        As for `compare`.
+    age_weights
+        The values of λ. By default 0, and from an eighth to eight times the instance's.
+    executor, workers, progress, **options
+        As for `solve_many`.
+
+    Returns
+    -------
+    DataFrame
+        The columns of `compare` for each ``age_weight``.
+    """
+    check_options(options)
+    curve = Curve(instance, "age_weight", requests_of(instance, trace), ("lru-ttl",), options)
+    if age_weights is None:
+        if not instance.age_weight:
+            raise InputError(
+                "The instance has no age cost to weight. Give it a stale_after other than never, "
+                "or an age_weight above 0."
+            )
+        age_weights = [instance.age_weight * factor for factor in _WEIGHT_FACTORS]
+    values = _rising("age_weights", age_weights)
+    points = curve.points(values, executor, workers, progress)
+    return table(curve.rows(values, points), ("age_weight", *COLUMNS))
+
+
+def _rising(field: str, given: Any, catalogue: float | None = None) -> list[float]:
+    listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if catalogue is not None:
+        listed = [parse_size(v, field, catalogue) if isinstance(v, str) else v for v in listed]
+    with Faults() as faults:
+        values = [faults.number(field, value) for value in listed]
+        if not values:
+            faults.add(f"{field} is empty. Give at least one, or leave it out.")
+    return list(map(float, np.unique(values)))
+
+
+def _wanted(**ratios: float | None) -> dict[str, float]:
+    with Faults() as faults:
+        wanted = {name: faults.number(name, v) for name, v in ratios.items() if v is not None}
+        for name, ratio in wanted.items():
+            if ratio == 0 or ratio > 1:
+                faults.add(f"{name} is {ratio:g}. Give a share above 0 and up to 1, such as 0.6.")
+    return wanted
+
+
+def _never_rising(points: list[Point]) -> list[Point]:
+    """A smaller cache's schedule fits a larger one: keep it where it is the cheaper."""
+    for k in range(1, len(points)):
+        small, large = points[k - 1].result, points[k].result
+        if large.lower_bound is not None and small.cost < large.cost:
+            better = replace(large, schedule=small.schedule, costs=small.costs)
+            points[k] = replace(points[k], result=better)
+    return points
+
+
+def _smallest_rows(
+    curve: Curve, points: list[Point], rows: list[Row], wanted: dict[str, float]
+) -> list[Row]:
+    bases = {row["method"]: row["basis"] for row in rows}
+    found = {m: {"method": m, "basis": basis, "status": INTERRUPTED} for m, basis in bases.items()}
+    with suppress(KeyboardInterrupt):
+        for method in reversed(bases):  # The replays are quick, so Ctrl-C need not lose them.
+            own = [row for row in rows if row["method"] == method]
+            found[method] = smallest_row(curve, method, points, own, wanted)
+    return [row | {"smallest": True} for row in found.values()]

@@ -1,0 +1,1 @@
+"""Forecasts, the plans made from them, and backtests of those plans."""

@@ -1,0 +1,52 @@
+"""A period's forecast, and the schedule that is best for it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uecp_pyomo.methods.solve import solve
+from uecp_pyomo.problem import Demand, Instance, Schedule
+from uecp_pyomo.replay.refreshing import oldest_planned
+from uecp_pyomo.runtime import Ints
+from uecp_pyomo.studies.rows import INTERRUPTED
+
+# A forecast is far rougher than this, so a closer solve would gain nothing.
+ROUGHLY: dict[str, Any] = {"gap": 1e-2}
+
+
+@dataclass(frozen=True)
+class SolvedForecast:
+    """All in the rows of the whole instance, and in slots from the period's beginning."""
+
+    demand: Demand
+    schedule: Schedule
+    interrupted: bool
+
+    def ages_at_end(self) -> Ints:
+        """What the schedule leaves in the cache, as the next period's ``initial_ages``."""
+        ages, kept = np.full(self.demand.shape[0], -1), self.schedule.end == self.demand.slots - 1
+        ages[self.schedule.content[kept]] = (self.schedule.end - self.schedule.start)[kept]
+        return ages
+
+
+def solve_forecast(
+    instance: Instance, demand: Demand, held: Ints, limits: dict[str, Any], options: dict[str, Any]
+) -> SolvedForecast:
+    """Solve for this demand with the instance's costs. Contents not expected play no part."""
+    rows = np.flatnonzero(np.diff(demand.first))
+    penalty = instance.age_penalty
+    expected = instance.replace(
+        demand=demand.rows(rows),
+        sizes=instance.sizes[rows],
+        age_scale=instance.age_scale[rows],
+        age_penalty=instance.penalties[rows] if len(instance.penalties) > 1 else penalty,
+        max_age=oldest_planned(instance),
+        initial_ages=held[rows],
+        content_ids=None,
+        **limits,
+    )
+    result = solve(expected, **ROUGHLY | options)
+    copies = result.schedule
+    schedule = Schedule(rows[copies.content], copies.start, copies.end)
+    return SolvedForecast(demand, schedule, result.status == INTERRUPTED)

@@ -1,0 +1,66 @@
+"""Spans of slots: reading their lengths, and cutting them out of an instance."""
+
+from datetime import timedelta
+from typing import Any
+
+from uecp_pyomo.problem import Demand, Instance, parse_duration
+from uecp_pyomo.runtime import InputError
+
+Span = str | int | timedelta
+
+_DAY = timedelta(days=1)
+_LONGEST = 200_000
+
+
+def slots_in(span: Span, instance: Instance, field: str) -> int:
+    """Read a number of slots, such as 24 or "24slots", or a duration such as "1d"."""
+    count = str(span).strip().lower().removesuffix("s").removesuffix("slot").strip()
+    if count.removeprefix("-").isdecimal() and (str(span).strip() == count or "slot" in str(span)):
+        slots: float = int(count)
+    elif instance.slot_length is None:
+        raise InputError(
+            f"{field}: {span!r} is not a number of slots, and these have no length. "
+            "Give one such as 24slots."
+        )
+    else:
+        slots = parse_duration(span, field) / instance.slot_length  # type: ignore[arg-type]
+    if slots % 1 or not 1 <= slots <= _LONGEST:
+        raise InputError(
+            f"{field}: {span!r} is {slots:g} slots. Give a whole number from 1 to {_LONGEST:,}."
+        )
+    return int(slots)
+
+
+def day_in_slots(instance: Instance) -> int:
+    """A day; or 24 slots if they have no length."""
+    return max(round(_DAY / instance.slot_length), 1) if instance.slot_length else 24
+
+
+def season_in_slots(instance: Instance) -> int:
+    """After how many slots demand repeats: a day, or for daily slots a week. 1 if unknown."""
+    length = instance.slot_length
+    if length is None or _DAY % length:
+        return 1
+    return 7 if length == _DAY else _DAY // length
+
+
+def demand_between(demand: Demand, begin: int, end: int) -> Demand:
+    kept = (demand.slot >= begin) & (demand.slot < end)
+    cells = demand.content[kept], demand.slot[kept] - begin, demand.count[kept]
+    return Demand.from_cells(*cells, (demand.shape[0], end - begin))
+
+
+def limits_in(instance: Instance, slots: Any) -> dict[str, Any]:
+    """The per-slot limits in these slots, as arguments of `Instance`."""
+    limit = instance.download_limit
+    return {
+        "capacity": instance.capacity[slots],
+        "download_limit": None if limit is None else limit[slots],
+    }
+
+
+def time_of(instance: Instance, slot: Any) -> Any:
+    """When a slot begins; None if the instance has no clock."""
+    if instance.start_time is None or instance.slot_length is None:
+        return None
+    return instance.start_time + slot * instance.slot_length

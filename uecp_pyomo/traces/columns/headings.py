@@ -1,0 +1,100 @@
+"""Finding the time, the id and the other roles among a table's column names."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from uecp_pyomo.runtime import InputError
+from uecp_pyomo.traces.account import quoted
+from uecp_pyomo.traces.read_options import GROUP, Options, column_flag
+
+# Names without case or punctuation, the most telling first.
+_NAMES = {
+    "time": """timestamp datetime timeiso8601 timelocal edgestarttimestamp time ts timestamputc
+        timeutc eventtime requestedat accesstime starttime startutc logtime reqtime requestdate
+        requesttimestamp startedat unixtime epoch msec edgeendtimestamp receivedat createdat when
+        hour minute slot timeslot period t clocktime requesttime date day""",
+    "id": """requesturi clientrequesturi url requesturl uri csuri csuristem clientrequestpath
+        urloriginal urlfull requestpath path urlpath uripath content contentid object objectid objid
+        obj objectkey objectname contentname cachekey key resource file filename filepath fileid
+        item itemid page asset assetid video videoid link request requestline title
+        name id""",
+    "size": """size objectsize objsize contentsize filesize bodybytessent bytes scbytes
+        edgeresponsebytes edgeresponsebodybytes bytessent sentbytes responsesize responsebytes
+        respbytes bodybytes downstreamcontentsize bytesout responselength contentlength
+        length len""",
+    "count": """count requests requestcount numrequests nrequests numberofrequests reqs hits views
+        pageviews downloads demand counts frequency freq num cnt hitcount viewcount
+        totalrequests n""",
+    "status": """status scstatus edgeresponsestatus statuscode httpstatus httpstatuscode
+        responsestatus responsecode downstreamstatus httpcode response code resultcode result""",
+    "method": "method csmethod requestmethod clientrequestmethod httpmethod verb",
+    "query": "csuriquery querystring args uriquery urlquery query",
+    "date": "date day",
+}
+_UNIT = re.compile(
+    r"(.+?)(?:[\s_(\[]+|(?<=size))(?:in[ _]?)?"
+    r"((?:[kmgt]i?)?b(?:ytes)?|[mun]?s|sec|seconds|utc|gmt)[)\]]?"
+)
+# A nested key that is about something else than the content served, such as referer.url.
+_ASIDE = re.compile(r"(^|\.)(referr?er|upstream|origin|backend|log\.file|user|agent|host)\.", re.I)
+_REQUEST_SIZE = re.compile(r"(^|\.)req(uest)?\.(?!.*(resp|sent))", re.I)
+_NO_COLUMN = "none"
+
+
+def plain(name: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def split_unit(name: str) -> tuple[str, str | None]:
+    """ "Size (kB)" is a size in kb."""
+    match = _UNIT.fullmatch(name.strip().lower()) if len(name) < 80 else None
+    return (match[1], match[2]) if match else (name, None)
+
+
+def usual_columns(header: Sequence[str]) -> dict[str, list[int]]:
+    """For each role, the columns that have one of its usual names, the likeliest first."""
+    header = ["" if name.lstrip().startswith("/") else name for name in header]  # A URL is data.
+    spellings = (
+        [plain(name) for name in header],
+        [plain(split_unit(name)[0]) for name in header],
+        [plain(name.rpartition(".")[2]) for name in header],  # The last part of a nested key.
+    )
+    places: dict[str, list[int]] = {}
+    for spelling in spellings:
+        for column, name in enumerate(spelling):
+            places.setdefault(name, []).append(column)
+    usual = {}
+    for role, names in _NAMES.items():
+        columns = dict.fromkeys(k for name in names.split() for k in places.get(name, ()))
+        usual[role] = sorted(columns, key=lambda k: is_aside(header[k], role))
+    return usual
+
+
+def is_aside(name: str, role: str) -> bool:
+    return bool(_ASIDE.search(name) or (role == "size" and _REQUEST_SIZE.search(name)))
+
+
+def named_columns(header: Sequence[str], options: Options, file: str) -> dict[str, int | None]:
+    """The columns that flags choose by name or by number. None switches a role off."""
+    chosen: dict[str, int | None] = {}
+    for role, name in options.columns.items():
+        chosen[role] = find_column(header, name)
+        if chosen[role] is None and (name.lower() != _NO_COLUMN or role == GROUP):
+            raise InputError(
+                f"{file}: {column_flag(role)} {name!r} is not a column. "
+                f"Choose from {listed(header)}."
+            )
+    return chosen
+
+
+def find_column(header: Sequence[str], name: str) -> int | None:
+    if name in header:
+        return list(header).index(name)
+    if plain(name) and plain(name) in (names := [plain(column) for column in header]):
+        return names.index(plain(name))
+    return int(name) - 1 if name.isdecimal() and 0 < int(name) <= len(header) else None
+
+
+def listed(header: Sequence[str]) -> str:
+    return ", ".join(map(quoted, header[:20])) + (", ..." if len(header) > 20 else "")

@@ -1,0 +1,76 @@
+"""Bytes to text, in whichever encoding the file was saved."""
+
+import codecs
+import re
+from collections.abc import Callable, Iterator
+
+from uecp_pyomo.runtime import InputError
+from uecp_pyomo.traces.streams.source import Source
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CODE_PAGES = ["cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+_AS_WESTERN = "uecp_pyomo.western"
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """Give each undecodable byte a character of its own, so that distinct ids stay distinct."""
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+codecs.register_error(_AS_WESTERN, _as_western)
+
+
+def decode(source: Source, encoding: str | None, note: Callable[[str], None]) -> Iterator[str]:
+    """The source's text, chunk by chunk, with no byte-order marks."""
+
+    def guessed(name: str) -> None:
+        note(f"text that is not UTF-8 was read as {name}. If ids look wrong, give --encoding.")
+
+    if not (encoding := encoding or _unicode_form(source.head)):
+        guessed(encoding := _code_page(source.head))
+    strict = encoding == "utf-8"
+    wide = codecs.lookup(encoding).name.startswith(("utf-16", "utf-32"))
+    errors = "strict" if strict else "replace" if wide else _AS_WESTERN
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
+    for chunk in source.chunks():
+        try:
+            text = decoder.decode(chunk)
+        except UnicodeError as error:
+            if not strict:
+                raise InputError(f"{source.name} is not {encoding} ({error}).") from None
+            decoder.errors = _AS_WESTERN
+            text = decoder.decode(chunk)
+            guessed("cp1252")
+        yield text.replace("\ufeff", "")
+    decoder.errors = "replace" if wide else _AS_WESTERN
+    yield decoder.decode(b"", final=True)
+
+
+def _unicode_form(head: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    start = head[:4096]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 3 and min(even, odd) < len(start) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    # Words in another script give runs of high bytes. A few accents or stray bytes do not.
+    text = head[: 1 << 16].decode("utf-8", "surrogateescape")
+    runs = len(re.findall("[\udc80-\udcff]{3}", text))
+    return None if runs > text.count("\n") / 20 + 1 else "utf-8"
+
+
+def _code_page(head: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    lines = [line for line in head[: 1 << 16].splitlines()[:-1] if not line.isascii()]
+    best = from_bytes(b"\n".join(lines), cp_isolation=_CODE_PAGES).best() if lines else None
+    return best.encoding if best else "cp1252"

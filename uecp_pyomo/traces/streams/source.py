@@ -1,0 +1,136 @@
+"""One input as a stream of bytes: opened, decompressed, and held within its limit."""
+
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import chain
+from typing import IO, Any
+
+from uecp_pyomo.problem import parse_size
+from uecp_pyomo.runtime import InputError
+from uecp_pyomo.traces.streams.compression import CHUNK, compression_of, decompress
+
+File = str | os.PathLike[str] | IO[bytes] | IO[str]
+
+_MAX_SIZE = 100e9
+# Logs shrink 5 to 50 times. An archive far beyond that is refused long before _MAX_SIZE.
+_MAX_RATIO, _RATIO_FROM = 500, 64e6
+_METERED = 1 << 14
+_MOST_LAYERS = 3
+_MARK = re.compile(rb'"format"\s*:\s*"uecp-|"demand"\s*:\s*[\[{]|"age_penalty"\s*:')
+
+
+class Source:
+    """An open input. ``head`` is its beginning, and `chunks` gives all of it, once."""
+
+    def __init__(self, name: str, stream: IO[Any], max_size: str | float | None = None) -> None:
+        self.name = name
+        self.compression: str | None = None
+        self.consumed = 0
+        self.on_progress: Callable[[], None] = lambda: None
+        self._max_size = None if max_size is None else parse_size(max_size, "--max-size", 0)
+        chunks = self._limited(self._raw(stream))
+        self.head = next(chunks, b"")
+        for _ in range(_MOST_LAYERS):
+            if kind := compression_of(self.head):
+                self.compression = kind
+                chunks = self._limited(self._unpacked(chain([self.head], chunks), kind))
+                self.head = next(chunks, b"")
+        self._rest = chunks
+
+    def chunks(self) -> Iterator[bytes]:
+        return chain([self.head], self._rest)
+
+    def read(self) -> bytes:
+        return b"".join(self.chunks())
+
+    def check_size(self, size: int, packed: int | None = None) -> None:
+        """Refuse this many bytes of data, unpacked from that many, if they are too many."""
+        limit = _MAX_SIZE if self._max_size is None else self._max_size
+        if self._max_size is None and packed is not None:
+            limit = min(limit, max(_RATIO_FROM, _MAX_RATIO * packed))
+        if size > limit:
+            origin = "" if packed is None else f", unpacked from {packed:,} bytes"
+            raise InputError(
+                f"{self.name} holds more than the limit of {limit:,.0f} bytes of data{origin}. "
+                "If that is as it should be, raise --max-size."
+            )
+
+    def _unpacked(self, chunks: Iterator[bytes], kind: str) -> Iterator[bytes]:
+        """Decompress. Data that expands too well waits, so that none of it is parsed in vain."""
+        packed, waiting = 0, bytearray()
+
+        def metered() -> Iterator[bytes]:
+            nonlocal packed
+            for chunk in chunks:
+                for begin in range(0, len(chunk), _METERED):
+                    packed += len(part := chunk[begin : begin + _METERED])
+                    yield part
+
+        for piece in decompress(metered(), kind, self.name):
+            waiting += piece
+            self.check_size(len(waiting), packed)
+            if len(waiting) <= _MAX_RATIO * packed or len(waiting) > _RATIO_FROM:
+                yield bytes(waiting)
+                packed = 0
+                waiting.clear()
+        yield bytes(waiting)
+
+    def _raw(self, stream: IO[Any]) -> Iterator[bytes]:
+        try:
+            while data := stream.read(CHUNK):
+                self.consumed += len(data)
+                yield data.encode(errors="backslashreplace") if isinstance(data, str) else data
+                self.on_progress()
+        except (OSError, UnicodeError) as error:
+            raise InputError(f"{self.name} cannot be read: {error}.") from None
+
+    def _limited(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
+        """The same bytes in chunks of a useful size, as long as they stay within the limit."""
+        size, chunk = 0, bytearray()
+        for piece in pieces:
+            size += len(piece)
+            self.check_size(size)
+            chunk += piece
+            while len(chunk) >= CHUNK:
+                yield bytes(chunk[:CHUNK])
+                del chunk[:CHUNK]
+        yield bytes(chunk)
+
+
+@contextmanager
+def open_source(file: File | Source, max_size: str | float | None = None) -> Iterator[Source]:
+    """Open a path, "-" for standard input, or an open file."""
+    with ExitStack() as stack:
+        if isinstance(file, Source):
+            yield file
+        elif str(file) == "-":
+            yield Source("standard input", sys.stdin.buffer, max_size)
+        elif isinstance(file, str | os.PathLike):
+            yield Source(os.fspath(file), stack.enter_context(_open(file)), max_size)
+        elif hasattr(file, "read"):
+            yield Source(str(getattr(file, "name", "the stream")), file, max_size)
+        else:
+            raise InputError(
+                f"Cannot read a {type(file).__name__}. Give a path, an open file or a DataFrame."
+            )
+
+
+def _open(path: str | os.PathLike[str]) -> IO[bytes]:
+    name = os.fspath(path)
+    if os.path.isdir(name):
+        raise InputError(f"{name} is a folder. Name its files, as in {os.path.join(name, '*')}")
+    try:
+        return open(name, "rb")
+    except FileNotFoundError:
+        raise InputError(f"{name}: no such file. Check the path.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{name} cannot be read: {getattr(error, 'strerror', error)}.") from None
+
+
+def looks_saved(head: bytes) -> bool:
+    """Whether a file that begins so is a saved instance or result, rather than a log."""
+    start = head[: 1 << 16].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    return start.startswith(b"{") and bool(_MARK.search(start))
