@@ -20,7 +20,13 @@ from uecp_pyomo.cli.app import build
 
 HERE = Path(__file__).parent
 RECORD = HERE / "interface.txt"
-MODULES = ("uecp_pyomo", "uecp_pyomo.formulations", "uecp_pyomo.solvers", "uecp_pyomo.plots")
+MODULES = (
+    "uecp_pyomo",
+    "uecp_pyomo.formulations",
+    "uecp_pyomo.solvers",
+    "uecp_pyomo.plots",
+    "uecp_pyomo.extensions",
+)
 ONLY_RETURNED = {"Costs", "Outcome", "Result", "SolverInfo", "Trace"}
 LOG = shlex.quote(str(HERE / "inputs" / "combined.log"))
 RUNS = [
@@ -52,7 +58,9 @@ def members(name, kind):
         return
     if kind.__name__ not in ONLY_RETURNED:
         yield from parameters(name, kind)
-    fields = [field.name for field in dataclasses.fields(kind)]
+    fields = (
+        [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    )
     for member in {*fields, *vars(kind)}:
         if member.startswith("_"):
             continue

@@ -2,9 +2,8 @@
 
     python -m benchmarks.solving FOLDER [PART ...]
 
-FOLDER holds epa-1995.csv.gz and calgary-1994.log.gz. The parts are paper, optima, scale, logs,
-stages, peers, proofs and stopping; all by default. The exit status is 1 if a target is missed. It
-needs Linux and CBC.
+FOLDER holds epa-1995.csv.gz and calgary-1994.log.gz. --help lists the parts; all run by default.
+The exit status is 1 if a target is missed. It needs Linux and CBC.
 """
 
 import argparse
@@ -15,7 +14,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.solving import gaps, peers, stages, stopping
+from benchmarks.solving import extended, gaps, peers, stages, stopping
 from benchmarks.solving.harness import Run, yardstick
 from uecp_pyomo.solvers import available_solvers
 
@@ -25,6 +24,8 @@ PARTS = {
     "scale": gaps.scale,
     "logs": gaps.logs,
     "stages": stages.stages,
+    "extensions": extended.extensions,
+    "extended-peers": extended.extended_peers,
     "peers": peers.against_time,
     "proofs": peers.proofs,
     "stopping": stopping.stopping,

@@ -64,8 +64,8 @@ def test_an_instance_written_by_hand(tmp_path):
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
-        ("instance", {"version": 2, "new": 1}, "version 2 .* up to version 1. Upgrade"),
-        ("result", {"version": 2}, "version 2"),
+        ("instance", {"version": 3, "new": 1}, "version 3 .* up to version 2. Upgrade"),
+        ("result", {"version": 3}, "version 3"),
         ("instance", {"capcity": 1}, "'capcity' is unknown"),
         ("instance", {"sizes": [1, -2, 3]}, r"a.json: sizes\[1\] is negative"),
         ("instance", {"demand": {"shape": [3, 10**12]}}, "slots"),

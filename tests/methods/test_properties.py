@@ -61,13 +61,13 @@ def test_every_stage_of_auto_keeps_to_the_optimum(seeds, monkeypatch):
             continue
         first_schedule(state)
         ascend(state)
-        state.most_gain += 1e-3 * uncached  # A gap for the moves to work on.
+        state.bound -= 1e-3 * uncached  # A gap for the moves to work on.
         for attempt in (restart(state, state.rng), recombine(state, state.rng, effort=1e3)):
             costs = uecp.evaluate(instance, to_schedule(instance, state.catalogue, attempt.copies))
             assert costs.feasible, seed
             assert costs.saving == pytest.approx(attempt.gain, abs=noise(instance)), seed
             state.offer(attempt)
-        state.most_gain -= 1e-3 * uncached
+        state.bound += 1e-3 * uncached
         for task in (Task(0.0, whole_from=np.median(instance.sizes)), Task(0.0, share=0.1)):
             assert prove(state, 1000, task), seed
             assert search.proof[0] <= optimum * (1 + 1e-9) + noise(instance), seed

@@ -15,7 +15,8 @@ from tests.support.cases import lumpy_instance, reference
 from uecp_pyomo.methods import isolation
 from uecp_pyomo.methods import warm_up as loading
 from uecp_pyomo.methods.auto import proof
-from uecp_pyomo.methods.search import Options, OutOfTime, Search
+from uecp_pyomo.methods.search import Options, Search
+from uecp_pyomo.runtime.errors import OutOfTime
 from uecp_pyomo.solvers import base
 
 PAPER, _, LP_BOUND = reference("paper-size")[0]

@@ -117,3 +117,8 @@ def test_the_share_of_the_saving_is_not_rounded_up(tmp_path):
     )
     uecp.write_report(result, tmp_path / "report.html")
     assert "at least 96.1%" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_initial_contents_are_counted(tmp_path):
+    uecp.write_report(uecp.solve(uecp.generate(9, 4, 3, initial_ages={1: 0})), tmp_path / "r.html")
+    assert "holds 1 content." in (tmp_path / "r.html").read_text(encoding="utf-8")

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from uecp_pyomo.methods.evaluate import Extend, extension_of, functions_in
 from uecp_pyomo.problem import Instance
+from uecp_pyomo.problem.extension import infeasible
 from uecp_pyomo.problem.model_size import check_size
 from uecp_pyomo.runtime import InputError, PathLike, atomic, check_writable
 
@@ -15,7 +17,13 @@ _SUFFIXES = (".lp", ".mps", ".dat")
 _MOST_DAT_ENTRIES = 20_000_000
 
 
-def export(instance: Instance, path: PathLike, formulation: str = "compact") -> None:
+def export(
+    instance: Instance,
+    path: PathLike,
+    formulation: str = "compact",
+    *,
+    extend: Extend | None = None,
+) -> None:
     """Write a model for another solver, or the instance's data for Pyomo.
 
     Parameters
@@ -25,28 +33,42 @@ def export(instance: Instance, path: PathLike, formulation: str = "compact") -> 
     formulation
         "compact" is (5); "intervals" has one binary per copy; "pruned" only those that can
         gain, which is far smaller, but wrong once a constraint is added.
+    extend
+        As for `solve`. Only "compact" keeps its names; "intervals" has ``added`` and ``own``.
     """
-    suffix = check_export(path, formulation)
+    suffix = check_export(path, formulation, bool(functions := functions_in(extend)))
     if suffix == ".dat":
         _write_data(instance, path)
         return
-    check_size(instance, formulation.replace("intervals", "pruned"))  # That is its last resort.
     from pyomo.opt import ProblemFormat
 
-    from uecp_pyomo.formulations import compact_model, interval_model
-
-    pruned = formulation == "pruned"
-    model = (
-        compact_model(instance)
-        if formulation == "compact"
-        else interval_model(instance, pruned=pruned)
-    )
+    model = _model(instance, formulation, functions)
     kind = ProblemFormat.cpxlp if suffix == ".lp" else ProblemFormat.mps
     with atomic(path) as draft:
         model.write(str(draft), format=kind, io_options=_io_options(suffix))
 
 
-def check_export(path: PathLike, formulation: str) -> str:
+def _model(instance: Instance, formulation: str, functions: list[Any]) -> Any:
+    # With nothing added, an interval model that is too large is pruned.
+    check_size(instance, formulation if functions else formulation.replace("intervals", "pruned"))
+    from uecp_pyomo.formulations import compact_model, interval_model
+    from uecp_pyomo.formulations.added import add_extension, interval_parts
+
+    extension = extension_of(instance, functions)  # It refuses what is not linear.
+    if formulation == "compact":
+        model = compact_model(instance)
+        for function in functions:
+            function(model)
+        return model
+    model = interval_model(
+        extension.instance if extension else instance, pruned=formulation == "pruned"
+    )
+    if extension and not add_extension(model, extension, interval_parts(model)):
+        raise infeasible([name for name, _ in extension.constraints])
+    return model
+
+
+def check_export(path: PathLike, formulation: str, extended: bool = False) -> str:
     """The path's suffix, if `export` could write to it."""
     suffix = Path(path).suffix.lower()
     if suffix not in _SUFFIXES:
@@ -57,6 +79,8 @@ def check_export(path: PathLike, formulation: str) -> str:
         )
     if suffix == ".dat" and formulation != "compact":
         raise InputError("A .dat file is for the compact model only. Write intervals as .lp.")
+    if extended and (suffix == ".dat" or formulation == "pruned"):
+        raise InputError("An extension needs a whole model. Write compact or intervals as .lp.")
     check_writable(path)
     return suffix
 

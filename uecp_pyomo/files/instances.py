@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from uecp_pyomo.problem import Demand, Instance
 from uecp_pyomo.runtime import InputError
 
-VERSION = 1
+VERSION, NEWEST = 1, 2  # A file takes the lowest that can hold it; 2 is for extended results.
 Document = dict[str, Any]
 
 _KEYS = tuple(field.name for field in fields(Instance))
@@ -64,10 +64,10 @@ def check_version(document: Document) -> None:
     version = document.get("version", VERSION)
     if type(version) is not int or version < 1:
         raise InputError(f"version {version!r} is not a version of this format. Write {VERSION}.")
-    if version > VERSION:
+    if version > NEWEST:
         raise InputError(
             f"it is in version {version} of the format, and this release reads up to version "
-            f"{VERSION}. Upgrade with: pip install --upgrade uecp-pyomo"
+            f"{NEWEST}. Upgrade with: pip install --upgrade uecp-pyomo"
         )
 
 

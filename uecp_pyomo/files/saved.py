@@ -3,22 +3,28 @@
 import gzip
 import json
 import math
-from dataclasses import asdict
-from typing import get_args
+from dataclasses import asdict, replace
+from typing import Any, get_args
 
 import numpy as np
 
 from uecp_pyomo.files.instances import (
+    NEWEST,
     VERSION,
     Document,
     check_version,
     document_instance,
     instance_document,
 )
+from uecp_pyomo.methods.extended.findings import by_name
 from uecp_pyomo.methods.result import Result, Status, Step
 from uecp_pyomo.problem import Instance, Schedule, evaluate
+from uecp_pyomo.problem.extension import Component
+from uecp_pyomo.problem.feasibility import violations
 from uecp_pyomo.runtime import Faults, Floats, InputError, PathLike, atomic
 from uecp_pyomo.traces.streams.source import File, Source, open_source
+
+_FINDINGS = "shadow_prices", "variables"
 
 
 def save(item: Instance | Result, path: PathLike) -> None:
@@ -70,7 +76,7 @@ def _result_document(result: Result) -> Document:
     schedule, prices, download_prices = result.schedule, result.prices, result.download_prices
     return {
         "format": "uecp-result",
-        "version": VERSION,
+        "version": NEWEST if result.extended else VERSION,
         "method": result.method,
         "solver": result.solver,
         "status": result.status,
@@ -80,10 +86,40 @@ def _result_document(result: Result) -> Document:
         "costs": {key: v for key, v in asdict(result.costs).items() if key != "violations"},
         "prices": None if prices is None else prices.tolist(),
         "download_prices": None if download_prices is None else download_prices.tolist(),
-        "history": [step._asdict() for step in result.steps],
+        "history": [step._asdict() | {"cost": _finite(step.cost)} for step in result.steps],
         "schedule": {key: getattr(schedule, key).tolist() for key in ("content", "start", "end")},
         "instance": instance_document(result.instance),
+    } | ({"extension": extension_document(result)} if result.extended else {})
+
+
+def extension_document(result: Result) -> Document:
+    return {
+        kind: {
+            name: {"index": list(map(_label, series.index)), "values": list(map(_finite, series))}
+            for name, series in getattr(result, kind).items()
+        }
+        for kind in _FINDINGS
     }
+
+
+def _label(index: Any) -> Any:
+    """An index as JSON. What is neither a number nor text becomes text."""
+    if isinstance(index, tuple):
+        return list(map(_label, index))
+    index = index.item() if isinstance(index, np.number) else index
+    return index if index is None or isinstance(index, int | float | str) else str(index)
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _findings(named: Document) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name, series in named.items():
+        indices = [tuple(index) if isinstance(index, list) else index for index in series["index"]]
+        found |= by_name([Component(name, indices)], np.array(series["values"], dtype=float))
+    return found
 
 
 def _result(document: Document) -> Result:
@@ -91,6 +127,14 @@ def _result(document: Document) -> Result:
     instance = document_instance(document["instance"])
     schedule = Schedule(**document["schedule"], content_ids=instance.content_ids)
     costs, faults = evaluate(instance, schedule), Faults()
+    findings = {
+        kind: _findings(document["extension"][kind])
+        for kind in _FINDINGS
+        if "extension" in document
+    }
+    if findings:  # The code is not saved, and it may have lifted the limits or added to the cost.
+        parts = {key: float(document["costs"][key]) for key in ("added", "uncached")}
+        costs = replace(costs, **parts, violations=violations(instance, schedule, limits=False))
     if not costs.feasible or not math.isclose(costs.total, document["cost"], rel_tol=1e-9):
         faults.add("its schedule does not fit its instance and its cost. Solve it again.")
     if document["status"] not in get_args(Status):
@@ -103,18 +147,26 @@ def _result(document: Document) -> Result:
         )
 
     bound = document["lower_bound"]
+    if bound is not None:  # Only an extension's rewards can make it negative.
+        sign = -1 if findings and bound < 0 else 1
+        bound = sign * faults.number("lower_bound", sign * bound)
     result = Result(
         instance=instance,
         method=str(document["method"]),
         solver=str(document["solver"]),
         schedule=schedule,
         costs=costs,
-        lower_bound=None if bound is None else faults.number("lower_bound", bound),
+        lower_bound=bound,
         status=document["status"],
         runtime=faults.number("runtime", document["runtime"]),
         prices=per_slot("prices"),
         download_prices=per_slot("download_prices"),
-        steps=tuple(Step(**step) for step in document["history"]),
+        steps=tuple(
+            Step(**step | {"cost": math.inf if step["cost"] is None else step["cost"]})
+            for step in document["history"]
+        ),
+        extended=bool(findings),
+        **findings,
     )
     faults.raise_any()
     return result

@@ -11,6 +11,35 @@ def _ages(m: Model, t: int, f: int) -> list[int]:
     return reachable_ages(t, m.initial_age[f], pyo.value(m.max_age))
 
 
+def download_cost(m: Model) -> Any:
+    """(1) Each request is served by the cache or by the server."""
+    return sum(
+        m.size[f] * count * (m.cache_cost * x + m.server_cost * (1 - x))
+        for (t, f), count in m.demand.sparse_items()
+        for x in [m.stored[t, f]]
+    )
+
+
+def age_cost(m: Model) -> Any:
+    """(2) Each request served by the cache pays for the copy's age."""
+    return sum(
+        m.penalty[f, i] * count * m.aged[t, f, i]
+        for (t, f), count in m.demand.sparse_items()
+        for i in _ages(m, t, f)
+    )
+
+
+def update_cost(m: Model) -> Any:
+    """(3) A copy of age 0 has just been downloaded."""
+    margin = pyo.value(m.server_cost - m.cache_cost)
+    return sum(m.size[f] * margin * m.aged[t, f, 0] for t in m.SLOTS for f in m.CONTENTS)
+
+
+def total_cost(m: Model) -> Any:
+    """(4) The total cost."""
+    return m.download_cost + m.update_cost + m.age_weight * m.age_cost
+
+
 def declare_ageing(model: Model) -> None:
     """Declare x, a, the costs (1) to (3) and constraints (5c) to (5e) on an abstract model."""
     model.with_5d = pyo.Param(within=pyo.Boolean, default=True, doc="Whether (5d) is stated.")
@@ -25,30 +54,8 @@ def declare_ageing(model: Model) -> None:
     model.stored = pyo.Var(model.SLOTS, model.CONTENTS, within=pyo.Binary, doc="x_tf")
     model.aged = pyo.Var(model.STATES, within=pyo.Binary, doc="a_tfi")
 
-    @model.Expression(doc="(1) Each request is served by the cache or by the server.")
-    def download_cost(m: Model) -> Any:
-        return sum(
-            m.size[f] * count * (m.cache_cost * x + m.server_cost * (1 - x))
-            for (t, f), count in m.demand.sparse_items()
-            for x in [m.stored[t, f]]
-        )
-
-    @model.Expression(doc="(2) Each request served by the cache pays for the copy's age.")
-    def age_cost(m: Model) -> Any:
-        return sum(
-            m.penalty[f, i] * count * m.aged[t, f, i]
-            for (t, f), count in m.demand.sparse_items()
-            for i in _ages(m, t, f)
-        )
-
-    @model.Expression(doc="(3) A copy of age 0 has just been downloaded.")
-    def update_cost(m: Model) -> Any:
-        margin = pyo.value(m.server_cost - m.cache_cost)
-        return sum(m.size[f] * margin * m.aged[t, f, 0] for t in m.SLOTS for f in m.CONTENTS)
-
-    @model.Expression(doc="(4) The total cost.")
-    def total_cost(m: Model) -> Any:
-        return m.download_cost + m.update_cost + m.age_weight * m.age_cost
+    for rule in (download_cost, age_cost, update_cost, total_cost):
+        model.add_component(rule.__name__, pyo.Expression(rule=rule, doc=rule.__doc__))
 
     @model.Constraint(model.SLOTS, model.CONTENTS, doc="(5c), (9b) A stored content has one age.")
     def one_age(m: Model, t: int, f: int) -> Any:

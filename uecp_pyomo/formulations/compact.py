@@ -9,6 +9,14 @@ from uecp_pyomo.formulations.data import Model, declare_data, model_data
 from uecp_pyomo.problem import Instance
 
 
+def held(m: Model, t: int) -> Any:
+    return sum(m.size[f] * m.stored[t, f] for f in m.CONTENTS)
+
+
+def downloaded(m: Model, t: int) -> Any:
+    return sum(m.size[f] * m.aged[t, f, 0] for f in m.CONTENTS)
+
+
 def _declare() -> Model:
     model = pyo.AbstractModel("UECP (5)")
     declare_data(model)
@@ -22,13 +30,13 @@ def _declare() -> Model:
     def capacity(m: Model, t: int) -> Any:
         if not m.CONTENTS:
             return pyo.Constraint.Skip
-        return sum(m.size[f] * m.stored[t, f] for f in m.CONTENTS) <= m.space[t]
+        return held(m, t) <= m.space[t]
 
     @model.Constraint(model.SLOTS, doc="What is downloaded stays within the limit, if any.")
     def download_limit(m: Model, t: int) -> Any:
         if not m.CONTENTS or t not in m.bandwidth:
             return pyo.Constraint.Skip
-        return sum(m.size[f] * m.aged[t, f, 0] for f in m.CONTENTS) <= m.bandwidth[t]
+        return downloaded(m, t) <= m.bandwidth[t]
 
     return model
 

@@ -41,17 +41,26 @@ def reachable_ages(slot: int, initial_age: int, max_age: int) -> list[int]:
 def model_data(instance: Instance, contents: Iterable[int] | None = None) -> dict[None, Any]:
     """The dictionary that ``COMPACT.create_instance`` takes, for all contents or for some."""
     rows = list(range(instance.contents) if contents is None else map(int, contents))
+    data = data_but_penalties(instance, rows)
+    for f in rows:
+        initial = int(instance.initial_ages[f])
+        held = range(initial + 1, initial + instance.slots + 1)
+        ages = (age for age in (*range(instance.slots), *held) if age <= data["max_age"][None])
+        data["penalty"].update(((f, age), penalty(instance, f, age)) for age in ages)
+    return {None: data}
+
+
+def penalty(instance: Instance, f: int, age: int) -> float:
+    return float(
+        instance.age_scale[f] * instance.penalties[f if len(instance.penalties) > 1 else 0, age]
+    )
+
+
+def data_but_penalties(instance: Instance, rows: list[int]) -> dict[str, Any]:
     cells, oldest = instance.demand.rows(np.array(rows, dtype=np.int64)), instance.oldest_age
     initial = {f: int(instance.initial_ages[f]) for f in rows if instance.initial_ages[f] >= 0}
-    penalty = {}
-    for f in rows:
-        held = range(initial[f] + 1, initial[f] + instance.slots + 1) if f in initial else ()
-        table = instance.penalties[f if len(instance.penalties) > 1 else 0]
-        for age in (*range(instance.slots), *held):
-            if age <= oldest:
-                penalty[f, age] = float(instance.age_scale[f] * table[age])
     places = zip(cells.slot.tolist(), (rows[k] for k in cells.content), strict=True)
-    data = {
+    data: dict[str, Any] = {
         "CONTENTS": {None: rows},
         "SLOTS": {None: list(range(instance.slots))},
         "demand": dict(zip(places, cells.count.tolist(), strict=True)),
@@ -60,14 +69,14 @@ def model_data(instance: Instance, contents: Iterable[int] | None = None) -> dic
         "server_cost": {None: instance.server_cost},
         "cache_cost": {None: instance.cache_cost},
         "age_weight": {None: instance.age_weight},
-        "penalty": penalty,
+        "penalty": {},
         "max_age": {None: oldest},
     }
     if instance.download_limit is not None:
         data["bandwidth"] = dict(enumerate(instance.download_limit.tolist()))
     if initial:
         data["initial_age"] = initial
-    return {None: data}
+    return data
 
 
 def instance_of(model: Model) -> Instance:

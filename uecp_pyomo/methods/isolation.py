@@ -11,10 +11,11 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from typing import Any
 
-from uecp_pyomo.methods.search import OutOfTime, Search
+from uecp_pyomo.methods.search import Search
 from uecp_pyomo.problem import Schedule
 from uecp_pyomo.runtime import Floats, SolverError
 from uecp_pyomo.runtime.children import Child, ChildDied, tell
+from uecp_pyomo.runtime.errors import OutOfTime
 
 _GRACE = 0.4  # Seconds that the child gets to stop by itself and hand in its last schedule.
 
@@ -23,6 +24,8 @@ def run_apart(search: Search, work: Callable[..., None], *arguments: Any) -> Non
     """Do ``work(search, *arguments)`` in a child process."""
     search.check_time()
     options, relay = search.options, _Relay(search.instance, search.options)
+    if search.extension:
+        relay.extend(search.extension)
     relay.best, relay.proof = search.best, search.proof
 
     def repeat(call: str, *values: Any) -> None:
@@ -53,10 +56,12 @@ def run_apart(search: Search, work: Callable[..., None], *arguments: Any) -> Non
 class _Relay(Search):
     """The child's search, which tells the parent all that it learns."""
 
-    def offer(self, schedule: Schedule, *, even_if_worse: bool = False) -> bool:
-        feasible = super().offer(schedule, even_if_worse=even_if_worse)
-        if self.schedule is schedule:
-            tell("offer", schedule)
+    def offer(
+        self, schedule: Schedule, values: Floats | None = None, *, even_if_worse: bool = False
+    ) -> bool:
+        before, feasible = self.best, super().offer(schedule, values, even_if_worse=even_if_worse)
+        if self.best is not before:
+            tell("offer", schedule, self.best[2])
         return feasible
 
     def prove(self, bound: float, prices: Floats | None = None) -> None:

@@ -1,8 +1,9 @@
 """What a solve returns."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
 from uecp_pyomo.problem import Costs, Instance, Schedule
 from uecp_pyomo.runtime import DataFrame, Floats
@@ -11,10 +12,10 @@ Status = Literal["optimal", "gap_reached", "finished", "time_limit", "interrupte
 
 
 def relative_gap(cost: float, bound: float) -> float:
-    """(cost − bound) / bound, as in the paper."""
+    """(cost − bound) / bound, as in the paper. An extension's rewards can make both negative."""
     if cost <= bound:
         return 0.0
-    return (cost - bound) / bound if bound > 0 else math.inf
+    return (cost - bound) / abs(bound) if bound and math.isfinite(bound) else math.inf
 
 
 class Step(NamedTuple):
@@ -58,6 +59,11 @@ class Result:
         for the baselines.
     steps
         The course of the solve; `history` is the same as a DataFrame.
+    extended
+        Whether the cost and the bound are those of an extended model.
+    shadow_prices, variables
+        A Series for each constraint and each variable of the extension, by its name. A shadow
+        price is d(cost)/d(right-hand side) in the linear relaxation, like Pyomo's duals.
     """
 
     instance: Instance
@@ -71,6 +77,9 @@ class Result:
     prices: Floats | None
     download_prices: Floats | None
     steps: tuple[Step, ...]
+    extended: bool = False
+    shadow_prices: Mapping[str, Any] = field(default_factory=dict)
+    variables: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def cost(self) -> float:
@@ -85,7 +94,7 @@ class Result:
     @property
     def saving_share(self) -> float | None:
         """The share of the largest possible saving that the schedule is proven to reach."""
-        if self.lower_bound is None:
+        if self.lower_bound is None or (self.extended and self.costs.saving <= 0):
             return None
         possible = self.costs.uncached - self.lower_bound
         return self.costs.saving / possible if possible > max(self.costs.saving, 0) else 1.0
@@ -100,8 +109,9 @@ class Result:
     def __repr__(self) -> str:
         bound = self.lower_bound
         proof = "" if bound is None else f", bound {_short(bound)}, gap {self.gap:.4%}"
-        return f"Result({self.method}: cost {_short(self.cost)}{proof}, {self.status})"
+        how = f"{self.method}, extended" if self.extended else self.method
+        return f"Result({how}: cost {_short(self.cost)}{proof}, {self.status})"
 
 
 def _short(cost: float) -> str:
-    return f"{cost:,.0f}" if cost >= 1e6 else f"{cost:,.7g}"
+    return f"{cost:,.0f}" if abs(cost) >= 1e6 else f"{cost:,.7g}"

@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from uecp_pyomo.methods.evaluate import assess
 from uecp_pyomo.methods.result import Step, relative_gap
-from uecp_pyomo.problem import Instance, Schedule, evaluate
+from uecp_pyomo.problem import Costs, Instance, Schedule, evaluate
+from uecp_pyomo.problem.extension import Extension
 from uecp_pyomo.problem.tariff import margin
 from uecp_pyomo.runtime import Floats, LicenceError, SolverError, WrongBound
+from uecp_pyomo.runtime.errors import OutOfTime
 from uecp_pyomo.solvers.base import Request
 
 OPTIMAL = 1e-9  # A gap this small counts as none.
+GRACE = 0.8  # Seconds past the deadline in which an extension is still read and checked.
 _CANCELLATION = 2e-15  # A bound is the uncached cost less a gain, and inherits its rounding error.
 _ROUNDING = 1e-7  # How far a solver's bound may pass a true cost before we call it wrong.
-
-
-class OutOfTime(Exception):
-    """Unwinds a method when the deadline passes. `solve` catches it."""
 
 
 @dataclass(frozen=True)
@@ -37,20 +37,39 @@ class Options:
 
 
 class Search:
-    """Holds a feasible schedule and a valid bound from the start, and lets them only improve."""
+    """Holds a feasible schedule and a valid bound from the start, and lets them only improve.
+
+    Under an extension there may be neither at first: the cost is then ∞, and the bound −∞.
+    """
 
     def __init__(
         self, instance: Instance, options: Options, progress: Callable[[Step], None] | None = None
     ) -> None:
         self.instance, self.options, self._progress = instance, options, progress
+        self.extension: Extension | None = None
         nothing = Schedule(content_ids=instance.content_ids)
-        # Each pair is replaced in one step, so that Ctrl-C cannot come between its halves.
-        self.best = nothing, evaluate(instance, nothing)
-        self.proof = _plain_bound(instance), np.zeros((2, instance.slots))
+        # Each tuple is replaced in one step, so that Ctrl-C cannot come between its parts.
+        self.best = nothing, evaluate(instance, nothing), np.zeros(0)
+        self.proof: tuple[float, Floats] = _plain_bound(instance), np.zeros((2, instance.slots))
+        self.scale = instance.uncached_cost  # Rounding errors are in proportion to it.
         self.steps: list[Step] = []
         self.bounded = True  # False for the baselines, which report no bound.
         self.over = False  # Tells threads that are still at work after Ctrl-C to give up.
         self._priced_bound = -math.inf
+
+    def extend(self, extension: Extension) -> None:
+        """Search under an extension. Prices are then one for each row of its `System`."""
+        self.extension, self.instance, self.scale = (
+            extension,
+            extension.instance,
+            extension.cost_scale,
+        )
+        self.best = self.schedule, replace(self.best[1], added=math.inf), np.zeros(0)
+        self.proof = self.proof[0] + extension.least_cost(), np.zeros(0)
+
+    @property
+    def found(self) -> bool:
+        return self.cost < math.inf
 
     @property
     def schedule(self) -> Schedule:
@@ -62,7 +81,9 @@ class Search:
 
     @property
     def bound(self) -> float:
-        return self.proof[0] if self.proof[0] < self.cost * (1 - 1e-12) else self.cost
+        # Added terms can cancel, so that a cost is far smaller than its rounding error.
+        noise = 1e-12 * (self.scale if self.extension else self.cost)
+        return self.proof[0] if self.proof[0] < self.cost - noise else self.cost
 
     @property
     def prices(self) -> Floats:
@@ -89,14 +110,14 @@ class Search:
         if self.remaining <= 0 or self.over:
             raise OutOfTime
 
-    def request(self, **settings: Any) -> Request:
+    def request(self, grace: float = 0.0, **settings: Any) -> Request:
         """What to ask of the solver. The clock stands still while another thread has it."""
 
         def postpone(seconds: float) -> None:
             self.options = replace(self.options, deadline=self.options.deadline + seconds)
             self.check_time()
 
-        return Request(self.options.deadline, on_wait=postpone, **settings)
+        return Request(self.options.deadline + grace, on_wait=postpone, **settings)
 
     def optional(self, stage: Callable[..., Any], *arguments: Any) -> Any:
         """Run a stage that the method can do without. None if its solver or process fails."""
@@ -111,18 +132,28 @@ class Search:
             self.report("solver failed")
         return None
 
-    def offer(self, schedule: Schedule, *, even_if_worse: bool = False) -> bool:
-        """Keep the schedule if `evaluate` finds it feasible and cheaper. Says if it is feasible."""
-        costs = evaluate(self.instance, schedule)
+    def offer(
+        self, schedule: Schedule, values: Floats | None = None, *, even_if_worse: bool = False
+    ) -> bool:
+        """Keep the schedule if `evaluate` finds it feasible and cheaper. Says if it is feasible.
+
+        ``values`` are a solver's for an extension's variables. Without them, the best are found.
+        """
+        costs, values = self.assess(schedule, values)
         if costs.feasible and (even_if_worse or costs.total < self.cost):
             self._check(self.proof[0], costs.total)
-            self.best = schedule, costs
+            self.best = schedule, costs, values
         return costs.feasible
+
+    def assess(self, schedule: Schedule, values: Floats | None = None) -> tuple[Costs, Floats]:
+        if self.extension is None:
+            return evaluate(self.instance, schedule), np.zeros(0)
+        return assess(self.extension, schedule, values, self.options.solver, self.request(GRACE))
 
     def prove(self, bound: float, prices: Floats | None = None) -> None:
         """Keep a lower bound if it is better, and the prices if they are the best so far."""
         self._check(bound, self.cost)
-        bound -= _CANCELLATION * self.instance.uncached_cost
+        bound -= _CANCELLATION * self.scale
         kept = self.prices
         if prices is not None and bound > self._priced_bound:
             self._priced_bound, kept = bound, prices.copy()
@@ -131,14 +162,18 @@ class Search:
     def report(self, phase: str, columns: int = 0) -> None:
         """Add a step to the history, unless nothing has changed."""
         elapsed = time.monotonic() - self.options.began
-        step = Step(phase, elapsed, self.cost, self.bound if self.bounded else None, columns)
+        known = self.bounded and math.isfinite(self.bound)
+        step = Step(phase, elapsed, self.cost, self.bound if known else None, columns)
         if not self.steps or self.steps[-1]._replace(time=elapsed) != step:
             self.steps.append(step)
             if self._progress:
                 self._progress(step)
 
     def _check(self, bound: float, cost: float) -> None:
-        if not bound <= cost + _ROUNDING * cost + 1e-11 * self.instance.uncached_cost:
+        if (
+            not bound
+            <= cost + _ROUNDING * abs(cost) + (1e-8 if self.extension else 1e-11) * self.scale
+        ):
             raise WrongBound(
                 f"The solver {self.options.solver} led to a bound of {bound:,.10g}, above the "
                 f"cost {cost:,.10g} of a feasible schedule. The bound is wrong; try another solver."

@@ -3,17 +3,22 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uecp_pyomo.methods.evaluate import Extend, check_bounded, extension_of, functions_in
+from uecp_pyomo.methods.extended.findings import by_name, shadow_prices
 from uecp_pyomo.methods.result import Result, Status, Step
-from uecp_pyomo.methods.search import OPTIMAL, Options, OutOfTime, Search
+from uecp_pyomo.methods.search import GRACE, OPTIMAL, Options, Search
 from uecp_pyomo.methods.warm_up import load_kernels
-from uecp_pyomo.problem import Instance, Schedule, check_instance, evaluate, schedule_for
+from uecp_pyomo.problem import Instance, Schedule, check_instance, schedule_for
 from uecp_pyomo.problem.model_size import check_size
-from uecp_pyomo.runtime import DataFrame, Faults, InputError
+from uecp_pyomo.runtime import DataFrame, Faults, InputError, SolverError
+from uecp_pyomo.runtime.errors import OutOfTime
 from uecp_pyomo.solvers.registry import require_solver
 
 # Each method is a function of its own name, in this module of the package.
@@ -39,6 +44,7 @@ def solve(
     start: "Schedule | DataFrame | None" = None,
     prices: ArrayLike | None = None,
     progress: Callable[[Step], None] | None = None,
+    extend: Extend | None = None,
 ) -> Result:
     """Find a schedule, and prove how close to optimal it is.
 
@@ -63,28 +69,44 @@ def solve(
         A guess at the capacity prices for "auto" and "exact", such as a similar result's.
     progress
         Called with a `Step` whenever the phase, the cost or the bound changes.
+    extend
+        A function, or a list of them, that changes the model as it could change `compact_model`'s:
+        by linear constraints, fixings, variables of its own, and terms added to ``cost.expr``.
 
     Returns
     -------
     Result
         Always with a feasible schedule: also at the time limit, and after Ctrl-C, which gives
         the status "interrupted" instead of raising.
+
+    Raises
+    ------
+    InfeasibleError
+        If no schedule obeys the extension.
+    SolverError
+        If the solver fails, or the time ends before any schedule obeys the extension. Ctrl-C is
+        then raised too.
     """
     began = time.monotonic()
     options = _checked(instance, method, solver, time_limit, gap, seed, prices, began)
     search = Search(instance, options, progress)
     search.bounded = _MODULES[method] != "baselines"
-    if start is not None and not search.offer(start := schedule_for(instance, start)):
-        broken = "; ".join(evaluate(instance, start).violations)
-        raise InputError(f"start is not feasible: {broken}. Mend it, or leave it out.")
+    if (functions := functions_in(extend)) and not search.bounded:
+        raise InputError(f"extend: {method} is a fixed rule. Choose auto, exact, cga or compact.")
     stopped: Status | None = None
     try:
+        if functions:
+            _extend(search, functions)
+        if start is not None and not search.offer(schedule_for(instance, start)):
+            broken = "; ".join(search.assess(schedule_for(instance, start))[0].violations)
+            raise InputError(f"start is not feasible: {broken}. Mend it, or leave it out.")
         search.report("start")
-        if search.gap > 0:
-            if method != "compact":
-                load_kernels(search, _MODULES["auto" if method == "exact" else method])
+        if search.gap > 0 or functions:
+            module = "extended.methods" if functions else _MODULES[method]
+            if module != _MODULES["compact"]:
+                load_kernels(search, _MODULES["auto"] if module == "exact" else module)
             search.check_time()
-            getattr(import_module(f"uecp_pyomo.methods.{_MODULES[method]}"), method)(search)
+            getattr(import_module(f"uecp_pyomo.methods.{module}"), method)(search)
     except OutOfTime:
         stopped = "time_limit"
     except KeyboardInterrupt:
@@ -95,7 +117,28 @@ def solve(
         search.report("end")
     except KeyboardInterrupt:
         stopped = "interrupted"
-    return _result(search, method, stopped)
+    if not search.found or (functions and not search.extension):
+        raise (
+            KeyboardInterrupt
+            if stopped == "interrupted"
+            else SolverError(
+                "No schedule that obeys the extension was found within the "
+                f"{'time' if stopped else 'memory'} allowed, though there may be one. "
+                "Allow more, or give one as start."
+            )
+        )
+    return replace(_result(search, method, stopped), instance=instance)
+
+
+def _extend(search: Search, functions: Extend) -> None:
+    def check() -> None:
+        if search.remaining < -GRACE:
+            raise OutOfTime
+
+    if extension := extension_of(search.instance, functions, check):
+        search.extend(extension)
+        check_bounded(extension, search.options.solver, search.request(GRACE))
+        search.offer(search.schedule)
 
 
 def _checked(
@@ -132,17 +175,30 @@ def _result(search: Search, method: str, stopped: Status | None) -> Result:
     status = stopped or "finished"
     if search.bounded and search.done and stopped != "interrupted":
         status = "optimal" if search.gap <= OPTIMAL else "gap_reached"
-    priced = search.bounded and method != "compact"
+    prices, extension = search.prices, search.extension
+    findings: dict[str, Any] = {}
+    if extension:
+        slots = search.instance.slots
+        known = np.pad(
+            prices,
+            (0, extension.rows + 2 * slots - len(prices)),
+            constant_values=0 if len(prices) else np.nan,
+        )
+        findings = {"extended": True, "shadow_prices": shadow_prices(extension, known)}
+        findings["variables"] = by_name(extension.variable_names, search.best[2])
+        prices = known[extension.rows :].reshape(2, slots)
+    priced = search.bounded and (np.isfinite(prices).all() if extension else method != "compact")
     return Result(
         instance=search.instance,
         method=method,
         solver=search.options.solver,
         schedule=search.schedule,
         costs=search.best[1],
-        lower_bound=search.bound if search.bounded else None,
+        lower_bound=search.bound if search.bounded and search.bound > -math.inf else None,
         status=status,
         runtime=time.monotonic() - search.options.began,
-        prices=search.prices[0] if priced else None,
-        download_prices=search.prices[1] if priced else None,
+        prices=prices[0] if priced else None,
+        download_prices=prices[1] if priced else None,
         steps=tuple(search.steps),
+        **findings,
     )

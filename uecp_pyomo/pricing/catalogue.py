@@ -123,14 +123,18 @@ def whole_catalogue(instance: Instance) -> Catalogue:
     )
 
 
-def presolve(instance: Instance) -> Catalogue:
-    """Keep the contents that fit and can gain, and round the limits down to what they can fill."""
+def presolve(instance: Instance, named: Ints | None = None) -> Catalogue:
+    """Keep the contents that fit and can gain, and round the limits down to what they can fill.
+
+    Contents that an extension has ``named`` stay, since it may need or reward them.
+    """
     whole, sizes = whole_catalogue(instance), instance.sizes
     requests = instance.demand.per_content()
     space, bandwidth = usable(whole.limits, sizes).max(axis=1)
     fetchable = (requests > 1) & (sizes <= bandwidth)  # A download costs what one request saves.
     held = (instance.initial_ages >= 0) & (requests > 0)
     kept = np.flatnonzero((sizes <= space) & (fetchable | held))
+    kept = kept if named is None else np.union1d(kept, named)
     return whole.subset(kept)._replace(limits=usable(whole.limits, sizes[kept]))
 
 

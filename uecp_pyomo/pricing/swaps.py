@@ -12,7 +12,7 @@ from uecp_pyomo.runtime.compiled import kernel
 
 # The fields of a swap. It drops a run of our copies and takes a run of theirs, all of one content
 # and within slots LOW to HIGH.
-CONTENT, LOW, HIGH, _THEIRS, _TAKEN, _OURS, _DROPPED, _HASH = range(8)
+CONTENT, LOW, HIGH, THEIRS, TAKEN, _OURS, _DROPPED, _HASH = range(8)
 _MOST_SLOTS = 2_000_000  # Over all swaps.
 
 
@@ -54,12 +54,23 @@ class Swaps:
         """Our schedule after all of these swaps, which must not overlap."""
         kept = np.ones(len(self.ours.content), dtype=bool)
         kept[ranges(self.table[:, _OURS], self.table[:, _DROPPED])] = False
-        taken = ranges(self.table[:, _THEIRS], self.table[:, _TAKEN])
+        taken = ranges(self.table[:, THEIRS], self.table[:, TAKEN])
         return Copies.joined(self.ours.where(kept), self.theirs.where(taken))
 
 
 def find_swaps(catalogue: Catalogue, ours: Copies, others: Sequence[Copies]) -> Swaps:
     """The distinct swaps that the other schedules offer and that change the use of a limit."""
+    theirs, table, gain = differences(catalogue, ours, others)
+    room = int(2 * (table[:, HIGH] - table[:, LOW] + 1).sum())
+    needs = _needs(catalogue, np.array(ours, dtype=np.int32), theirs, table, room)
+    swaps = Swaps(ours, Copies(*theirs), table, gain, *needs)
+    return swaps.where(np.flatnonzero(np.diff(swaps.edges)))
+
+
+def differences(
+    catalogue: Catalogue, ours: Copies, others: Sequence[Copies]
+) -> tuple[Ints, Ints, Floats]:
+    """The others' copies end to end, the table of distinct swaps, and what each gains."""
     mine = np.array(ours, dtype=np.int32)
     theirs = np.concatenate([np.array(other, dtype=np.int32) for other in others], axis=1)
     table = _differences(mine, theirs, np.cumsum([len(other.content) for other in others]))
@@ -73,12 +84,9 @@ def find_swaps(catalogue: Catalogue, ours: Copies, others: Sequence[Copies]) -> 
         each = gains(catalogue, Copies(*copies[:, ranges(first, count)]))
         return totals(np.repeat(np.arange(len(table)), count), each, len(table))
 
-    gain = gain_of(theirs, table[:, _THEIRS], table[:, _TAKEN])
+    gain = gain_of(theirs, table[:, THEIRS], table[:, TAKEN])
     gain -= gain_of(mine, table[:, _OURS], table[:, _DROPPED])
-    room = int(2 * (table[:, HIGH] - table[:, LOW] + 1).sum())
-    needs = _needs(catalogue, mine, theirs, table, room)
-    swaps = Swaps(ours, Copies(*theirs), table, gain, *needs)
-    return swaps.where(np.flatnonzero(np.diff(swaps.edges)))
+    return theirs, table, gain
 
 
 @kernel
@@ -100,11 +108,11 @@ def _differences(ours: Ints, theirs: Ints, ends: Ints) -> Ints:
                 if found == len(table):
                     table = np.concatenate((table, np.zeros(table.shape, dtype=np.int64)))
                 table[found, CONTENT] = table[found, _HASH] = content
-                table[found, LOW], table[found, _THEIRS], table[found, _OURS] = max(start, 0), j, i
+                table[found, LOW], table[found, THEIRS], table[found, _OURS] = max(start, 0), j, i
                 found += 1
             swap = table[found - 1]
             swap[HIGH] = max(swap[HIGH], last)
-            swap[_DROPPED if a <= b else _TAKEN] += 1
+            swap[_DROPPED if a <= b else TAKEN] += 1
             swap[_HASH] = (swap[_HASH] * 0x2545F4914F6CDD1D + start) * 0x369DEA0F31A53F85 + last
             reach = (content << 32) + swap[HIGH]
             i, j = i + (a <= b), j + (a > b)
@@ -121,7 +129,7 @@ def _needs(
     for k in range(len(table)):
         swap = table[k]
         for copies, first, count, sign in (
-            (theirs, _THEIRS, _TAKEN, 1),
+            (theirs, THEIRS, TAKEN, 1),
             (ours, _OURS, _DROPPED, -1),
         ):
             for c in range(swap[first], swap[first] + swap[count]):

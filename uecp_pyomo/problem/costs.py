@@ -33,6 +33,8 @@ class Costs:
         into the cache counts as one miss, as it does in a cache that fills on demand.
     violations
         The broken rules in words; empty if the schedule is feasible.
+    added
+        What an extension adds to the cost.
     """
 
     download: float
@@ -44,11 +46,12 @@ class Costs:
     request_hit_ratio: float
     byte_hit_ratio: float
     violations: tuple[str, ...] = ()
+    added: float = 0.0
 
     @property
     def total(self) -> float:
-        """The total cost (4)."""
-        return self.download + self.update + self.age
+        """The total cost (4), and what an extension adds."""
+        return self.download + self.update + self.age + self.added
 
     @property
     def saving(self) -> float:
@@ -62,20 +65,7 @@ class Costs:
 
 
 def evaluate(instance: Instance, schedule: "Schedule | DataFrame") -> Costs:
-    """Cost and check a schedule, with no solver.
-
-    Parameters
-    ----------
-    instance
-        The problem.
-    schedule
-        A `Schedule`, or a DataFrame with columns content, start and end.
-
-    Returns
-    -------
-    Costs
-        Also for an infeasible schedule: see its ``feasible`` and ``violations``.
-    """
+    """Cost and check a schedule by the instance alone, with no solver."""
     schedule = schedule_for(instance, schedule)
     inside = within_horizon(instance, schedule)
     content, start, end = schedule.content[inside], schedule.start[inside], schedule.end[inside]

@@ -103,3 +103,10 @@ def rows_of(names: Iterable[Any], ids: Ids | None, contents: int, field: str) ->
     except KeyError as unknown:
         remedy = "the instance's content ids" if ids else f"row numbers 0 to {contents - 1}"
         raise InputError(f"{field}: content {unknown} is unknown. Use {remedy}.") from None
+
+
+def content_rows(given: Iterable[Any], ids: Ids | None, contents: int, field: str) -> Ints:
+    """Rows for contents given by row number (an integer) or by id (text)."""
+    names = list(given)
+    numbered = all(isinstance(name, int | np.integer) for name in names)
+    return rows_of(names, None if numbered else ids, contents, field)

@@ -13,6 +13,7 @@ _BYTES_PER_STATE, _BYTES_PER_COPY, _BYTES_PER_COEFFICIENT = 8000, 8000, 1200
 _AUTO = "Solve with the method auto, or with exact for a proof of optimality"
 _NAMES_AND_REMEDIES = {
     "compact": ("The compact model (5)", f"{_AUTO}; to export, choose the formulation pruned"),
+    "intervals": ("The interval model", f"{_AUTO}; to export, use longer slots or a max_age"),
     "pruned": ("The interval model", f"{_AUTO}; to export, use longer slots or a max_age"),
     "cga": ("The master (8)", _AUTO),
 }

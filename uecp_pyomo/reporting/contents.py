@@ -1,6 +1,5 @@
 """What a schedule does for each content, and naming contents for a reader."""
 
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from uecp_pyomo.problem import Instance, Schedule, check_instance, evaluate, schedule_for
 from uecp_pyomo.problem.costs import copy_gains, served
 from uecp_pyomo.problem.feasibility import within_horizon
-from uecp_pyomo.problem.labels import rows_of
 from uecp_pyomo.runtime import Floats, InputError, Ints, totals
 
 
@@ -45,13 +43,6 @@ def drawable(instance: Instance, schedule: Any) -> Schedule:
         fault = evaluate(instance, known).violations[0]
         raise InputError(f"schedule: {fault}. Give the instance that it was made for.")
     return known
-
-
-def content_rows(instance: Instance, contents: Iterable[Any], field: str) -> Ints:
-    """Rows for contents given by row number (an integer) or by id (text)."""
-    given = list(contents)
-    numbered = all(isinstance(content, int | np.integer) for content in given)
-    return rows_of(given, None if numbered else instance.content_ids, instance.contents, field)
 
 
 def content_name(instance: Instance, row: int, longest: int | None = None) -> str:

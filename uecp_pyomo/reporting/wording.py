@@ -14,7 +14,7 @@ def number(value: float) -> str:
 
 
 def counted(value: float, noun: str) -> str:
-    return f"{number(value)} {noun}{'s' * (value != 1)}"
+    return f"{number(value)} {noun}{'' if value == 1 else 's'}"
 
 
 def least(value: float) -> str:

@@ -15,3 +15,11 @@ class LicenceError(SolverError):
 
 class WrongBound(SolverError):
     """A solver's bound passed the cost of a schedule, so none of its bounds can be trusted."""
+
+
+class InfeasibleError(InputError):
+    """It is proven that no schedule obeys an extension."""
+
+
+class OutOfTime(Exception):
+    """Unwinds a method when the deadline passes. `solve` catches it."""

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from uecp_pyomo.runtime import LicenceError, SolverError
+from uecp_pyomo.runtime.errors import OutOfTime
 
 # Pyomo redirects the whole process's output while it solves, and hangs if two threads do so.
 _ONE_AT_A_TIME = threading.Lock()
@@ -65,7 +66,7 @@ class Request:
 
 
 class Solver(ABC):
-    """A solver attached to one model. Announce each edit of the model with `add` or `remove`."""
+    """A solver attached to one model. Announce each edit with `add`, `remove` or `update`."""
 
     def __init__(self, name: str, model: Any) -> None:
         self.name, self.model = name, model
@@ -108,12 +109,23 @@ class Solver(ABC):
     def remove(self, constraints: Sequence[Any]) -> None:  # noqa: B027
         """Let go of constraints that are about to leave the model."""
 
+    def update(self, variables: Sequence[Any]) -> None:  # noqa: B027
+        """Take on the new bounds of these variables."""
+
     @abstractmethod
     def duals(self, constraints: Sequence[Any]) -> list[float]:
         """d(objective)/d(right-hand side) at the last LP optimum."""
 
     @abstractmethod
     def _run(self, request: Request) -> Outcome: ...
+
+
+def stop_if_cut_short(outcome: Outcome) -> None:
+    """Unwind the method if the solver met the deadline or Ctrl-C."""
+    if outcome.status == "interrupted":
+        raise KeyboardInterrupt
+    if outcome.status == "limit":
+        raise OutOfTime
 
 
 @contextmanager
@@ -132,11 +144,11 @@ def noting_interrupts() -> Iterator[threading.Event]:
 
 
 @contextmanager
-def hushed(logger: str) -> Iterator[None]:
+def hushed(logger: str, only_errors: bool = False) -> Iterator[None]:
     """Drop what one of Pyomo's loggers says of something that we report ourselves."""
 
     def drop(record: logging.LogRecord) -> bool:
-        return False
+        return only_errors and record.levelno < logging.ERROR
 
     logging.getLogger(logger).addFilter(drop)
     try:

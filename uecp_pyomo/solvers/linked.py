@@ -138,6 +138,11 @@ class Persistent(Linked):
             with self.explained():
                 self.engine.remove_constraints(list(constraints))
 
+    def update(self, variables: Sequence[Any]) -> None:
+        if self.engine is not None:
+            with self.explained():
+                self.engine.update_variables(list(variables))
+
     def _attach(self) -> None:
         engine = _engine(self.name)
         for flag in engine.config.auto_updates:

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from uecp_pyomo.cli.flags.common import Files, option
+from uecp_pyomo.cli.flags.extending import Extensions, extensions_in
 from uecp_pyomo.cli.flags.inputs import load_problem
 from uecp_pyomo.cli.flags.instance import InstanceFlags
 from uecp_pyomo.cli.flags.outputs import check_outputs, check_saved_path, is_saved_path
@@ -23,18 +24,23 @@ def export(
         str | None,
         option("NAME", "compact, which is (5); intervals; or the smaller pruned.", "compact"),
     ] = None,
+    extend: Extensions = None,
     flags: InstanceFlags,
     reading: ReadingFlags,
 ) -> None:
     """Write the model for another solver, or the instance for later."""
     saving, model = is_saved_path(out), formulation or "compact"
-    if saving and formulation:
-        raise InputError("--formulation is for models, not a saved instance. Write .lp or .mps.")
-    check = check_saved_path if saving else lambda path: models.check_export(path, model)
+    if saving and (formulation or extend):
+        flag = "--extend" if extend else "--formulation"
+        raise InputError(f"{flag} is for models, not a saved instance. Write .lp or .mps.")
+    functions = extensions_in(extend)
+    check = (
+        check_saved_path if saving else lambda path: models.check_export(path, model, bool(extend))
+    )
     check_outputs(flags.inputs(files), (out, check))
     instance, _ = load_problem(files, reading, flags)
     if saving:
         save(instance, out)
     else:
-        models.export(instance, out, model)
+        models.export(instance, out, model, extend=functions)
     note(f"Wrote {out}.")

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from uecp_pyomo.cli.flags.common import AsJson, Files, option
+from uecp_pyomo.cli.flags.extending import Extensions, extensions_in
 from uecp_pyomo.cli.flags.inputs import load_problem
 from uecp_pyomo.cli.flags.instance import InstanceFlags
 from uecp_pyomo.cli.flags.outputs import check_outputs, check_saved_path
@@ -26,6 +27,7 @@ def solve(
     flags: InstanceFlags,
     solving: SolvingFlags,
     reading: ReadingFlags,
+    extend: Extensions = None,
     start: Annotated[
         str | None, option("FILE", "A feasible schedule to improve on.", panel="Solving")
     ] = None,
@@ -42,6 +44,7 @@ def solve(
 ) -> None:
     """Find what to cache and when to refresh it, and prove how near optimal that is."""
     settings = solve_settings(solving)
+    settings["extend"] = extensions_in(extend)
     inputs = flags.inputs(files)
     check_outputs(
         inputs, (out, check_table_path), (save, check_saved_path), (report, _check_report_path)

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from uecp_pyomo.cli.printing.terminal import say, say_table
+from uecp_pyomo.files.saved import extension_document
 from uecp_pyomo.methods.result import Result
 from uecp_pyomo.problem import Costs, Instance
 from uecp_pyomo.reporting.wording import amount, duration, least, number, percent
@@ -17,6 +18,7 @@ _ENDINGS = {
     "time_limit": "Stopped at the time limit",
     "interrupted": "Interrupted",
 }
+_MOST_FINDINGS = 8
 Line = tuple[str, str, str]
 
 
@@ -26,6 +28,7 @@ def say_result(result: Result, hindsight: bool) -> None:
     if result.lower_bound is not None and result.gap is not None:
         share = math.floor((result.saving_share or 0) * 1e4) / 1e4  # "At least" must stay true.
         reached = f"{'all' if share == 1 else f'at least {share:.2%}'} of the possible saving"
+        reached = "" if result.saving_share is None else reached
         gap = percent(result.gap, math.ceil) if result.gap < 1e3 else "wide"
         proof = [
             ("Lower bound", (least if result.gap else number)(result.lower_bound), "proven"),
@@ -33,11 +36,25 @@ def say_result(result: Result, hindsight: bool) -> None:
         ]
     say()
     say_costs(result.instance, result.costs, proof)
+    _say_findings(result)
     say()
     copies = f"{len(result.schedule):,} cop{'y' if len(result.schedule) == 1 else 'ies'}"
     say(f"{_ENDINGS[result.status]}: {copies}, by {result.method} in {duration(result.runtime)}.")
     if hindsight:
         say("This is hindsight: the schedule knows every request in advance.")
+
+
+def _say_findings(result: Result) -> None:
+    for title, named in (("Shadow prices", result.shadow_prices), ("Variables", result.variables)):
+        rows = []
+        for name, series in list(named.items())[:_MOST_FINDINGS]:
+            ends = dict.fromkeys(f"{end:,.6g}" for end in (series.min(), series.max()))
+            rows.append(
+                (name, " to ".join(ends), f"{len(series):,} values" if len(series) != 1 else "")
+            )
+        if rows:
+            say(f"\n{title}{' (--json lists all)' if len(named) > len(rows) else ''}")
+            say_table(rows, "<><", "  ")
 
 
 def say_costs(instance: Instance, costs: Costs, proof: list[Line] | None = None) -> None:
@@ -51,6 +68,7 @@ def say_costs(instance: Instance, costs: Costs, proof: list[Line] | None = None)
         ("  download", number(costs.download), "serving the requests"),
         ("  update", number(costs.update), "filling and refreshing the cache"),
         ("  age", number(costs.age), "serving old copies"),
+        *([("  added", number(costs.added), "by the extension")] if costs.added else ()),
         *(proof or ()),
         ("Saving", number(costs.saving), saved),
         ("Hit ratio", percent(costs.request_hit_ratio), "of requests"),
@@ -75,6 +93,7 @@ def result_fields(result: Result) -> dict[str, Any]:
         **instance_fields(result.instance),
         "costs": cost_fields(result.costs),
         "prices": result.prices,
+        "extension": extension_document(result) if result.extended else None,
     }
 
 

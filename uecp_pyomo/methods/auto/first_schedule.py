@@ -19,14 +19,14 @@ def first_schedule(state: State) -> None:
         search.report("negotiation")
     rising = True
     for rung, (passes, stiffness) in enumerate(tuning.LADDER):
-        before, most_gain = state.shortfall, state.most_gain
+        before, bound = state.shortfall, state.bound
         # Stiff passes move the prices fastest. Once those are found, a soft start packs better.
         softest = stiffness if rising else tuning.SOFT_START
         talks.bargain(np.geomspace(softest, stiffness, passes), tuning.LADDER_PACE)
         state.price(talks.prices)
         state.offer(talks.settle(tuning.LADDER_FINES))
         search.report("negotiation")
-        rising = not rung or most_gain - state.most_gain > tuning.STILL_RISING * state.shortfall
+        rising = not rung or state.bound - bound > tuning.STILL_RISING * state.shortfall
         stalled = rung >= tuning.SURE_RUNGS and state.shortfall > (1 - tuning.LADDER_GAIN) * before
         if search.done or stalled or not state.large or state.lumpy:
             return

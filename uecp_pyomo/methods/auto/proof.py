@@ -56,7 +56,7 @@ def prove(state: State, most_copies: int, task: Task) -> bool:
     search = state.search
     if search.done:
         return True
-    distance = search.cost / (1 + task.gap) - (search.instance.uncached_cost - state.most_gain)
+    distance = search.cost / (1 + task.gap) - state.bound
     reduced = _reduce(state, task.share * max(distance, 0), most_copies)
     if reduced is None:
         return False
@@ -75,7 +75,6 @@ def _reduce(state: State, allowed: float, most_copies: int) -> Reduced | None:
     catalogue, search, best = state.catalogue, state.search, state.best.copies
     search.check_time()
     uncached = search.instance.uncached_cost
-    bound = uncached - state.most_gain
     allowed += 1e-11 * uncached  # Against rounding errors.
     listed = candidates(catalogue, state.prices, allowed, most_copies + len(best.content))
     if listed is None:
@@ -94,7 +93,7 @@ def _reduce(state: State, allowed: float, most_copies: int) -> Reduced | None:
         in_start[~settled],
         copies.where(settled),
         base_cost=uncached - float(gain[settled].sum()),
-        left_out=bound + allowed,
+        left_out=state.bound + allowed,
     )
     fits = interval_bytes(len(reduced.gain), reduced.held_slots) <= memory_allowed()
     return reduced if fits and len(reduced.gain) <= most_copies else None

@@ -24,13 +24,25 @@ def attempt_of(catalogue: Catalogue, copies: Copies, prices: Floats) -> Attempt:
     return Attempt(float(gains(catalogue, copies).sum()), copies, prices)
 
 
-class State:
+class Pricing:
+    """The best prices so far, and the bound that they prove."""
+
+    def __init__(self, search: Search, prices: Floats) -> None:
+        self.search, self.prices, self.bound = search, prices, -np.inf
+        self.rng = np.random.default_rng(search.options.seed)
+
+    def note(self, prices: Floats, bound: float) -> None:
+        if bound > self.bound:
+            self.prices, self.bound = prices, bound
+            self.search.prove(bound, prices)
+
+
+class State(Pricing):
     """Passes every priced bound and every better schedule on to the search."""
 
     def __init__(self, search: Search) -> None:
-        self.search, self.catalogue = search, presolve(search.instance)
-        self.rng = np.random.default_rng(search.options.seed)
-        self.prices, self.most_gain = np.zeros_like(self.catalogue.limits), np.inf
+        self.catalogue = presolve(search.instance)
+        super().__init__(search, np.zeros_like(self.catalogue.limits))
         self.elite = [self._incumbent()]  # The best first.
 
     def _incumbent(self) -> Attempt:
@@ -48,7 +60,7 @@ class State:
     @property
     def shortfall(self) -> float:
         """How far the best schedule is from the best priced bound."""
-        return max(self.most_gain - self.best.gain, 0.0)
+        return max(self.search.instance.uncached_cost - self.best.gain - self.bound, 0.0)
 
     @property
     def large(self) -> bool:
@@ -69,9 +81,7 @@ class State:
         """Price every content, which proves a bound."""
         self.search.check_time()
         priced = price(self.catalogue, prices)
-        if priced.most_gain < self.most_gain:
-            self.prices, self.most_gain = prices, priced.most_gain
-            self.search.prove(self.search.instance.uncached_cost - priced.most_gain, prices)
+        self.note(prices, self.search.instance.uncached_cost - priced.most_gain)
         return priced
 
     def offer(self, attempt: Attempt) -> None:

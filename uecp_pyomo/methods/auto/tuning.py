@@ -64,3 +64,20 @@ TINY_PROOF, TIMED_PROOF = 250, 50_000
 WIDE_PROOF, WIDE_PROOF_PER_STOP = (2000, 15_000), 4
 WIDE_PROOF_GAP = 0.1  # Of the gap so far.
 NODES = 200  # Of the solver's tree: a limit that does not depend on the clock.
+
+# Under an extension, where they differ. Work is counted in terms, and prices in typical ones.
+ROW_LARGE = 200_000
+ROW_PACE, ROW_LADDER_GAIN = 0.5, 0.15
+ROW_FINES = (0.003, 3, 10), (6, 1e4, 12)  # First, last and count.
+ROW_STEP = 16  # Times the steps of the ascent.
+FAR = 10  # Times all terms together: it stands in for a variable's infinite bound.
+MASTER_SIZE, MASTER_ROUNDS = 1000, 60  # Rows, contents and variables; solves.
+BOX, ROUNDING_BOX, LARGEST_BOX, BOX_GROWTH = 0.05, 10, 1e6, 4  # How far the master moves a price.
+ROW_WORK, ROW_ROUNDS, ROW_PATIENCE = 3e5, (2, 20), 6
+ROW_STIFFNESS, ROW_RISE = (-1.7, 0), 30
+ROW_RESTART_WORK, ROW_RESTART_PASSES = 1e6, (20, 100)
+LENIENT, LENIENCY = 0.5, 0.03  # The share of restarts that go easy on shared variables; how easy.
+ROW_JITTER, ROW_BEAM_EFFORT = (0.01, 0.5), 1e6
+NEIGHBOURS = 30  # The fewest contents to recombine.
+ROW_WIDE_GAP, SHARED_GAP = 5e-3, 2e-3  # Worth a proof; the same where variables share a row.
+ROW_PROOF, ROW_PROOF_GAP, ROW_NODES = 1200, 0.6, 20

@@ -6,13 +6,14 @@ import numpy as np
 
 from uecp_pyomo.methods.columns.rounding import Fixings, holding
 from uecp_pyomo.methods.isolation import run_apart
-from uecp_pyomo.methods.search import OutOfTime, Search
+from uecp_pyomo.methods.search import Search
 from uecp_pyomo.pricing.catalogue import Catalogue, presolve, to_schedule
 from uecp_pyomo.pricing.gains import gains
 from uecp_pyomo.pricing.pricer import price
 from uecp_pyomo.pricing.response import fit
 from uecp_pyomo.problem import Instance
 from uecp_pyomo.runtime import Ints
+from uecp_pyomo.runtime.errors import OutOfTime
 
 if TYPE_CHECKING:
     from uecp_pyomo.methods.columns.master import Master

@@ -6,7 +6,6 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from uecp_pyomo.formulations.master import Column, add_column, dual_master_model
-from uecp_pyomo.methods.integer.solving import stop_if_cut_short
 from uecp_pyomo.methods.scaling import size_unit, unit_for
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.pricing.catalogue import DOWNLOAD, SPACE, Catalogue, Copies
@@ -14,6 +13,7 @@ from uecp_pyomo.pricing.gains import gains
 from uecp_pyomo.pricing.pricer import FREE, Priced
 from uecp_pyomo.problem import Demand, Instance
 from uecp_pyomo.runtime import Flags, Floats, Ints, totals
+from uecp_pyomo.solvers.base import stop_if_cut_short
 from uecp_pyomo.solvers.registry import attach
 
 _NEGATIVE = 1e-9  # A reduced cost counts as negative beyond this share of the column's value.

@@ -17,7 +17,10 @@ _SMALL = 800  # Variables. Up to here every step is quick, so a child process is
 
 def compact(search: Search) -> None:
     search.report("building")
-    if estimate(search.instance, "compact")[0] <= _SMALL:
+    if (
+        estimate(search.instance, "compact")[0] + (search.extension.rows if search.extension else 0)
+        <= _SMALL
+    ):
         _solve(search)
     else:
         run_apart(search, _solve)
@@ -25,20 +28,30 @@ def compact(search: Search) -> None:
 
 def _solve(search: Search) -> None:
     from uecp_pyomo.formulations import compact_model, schedule_of
+    from uecp_pyomo.formulations.added import compact_parts
 
-    scaled, money = _rescaled(search.instance)
+    scaled, money = _rescaled(search)
     model = compact_model(scaled)
-    if warm := len(search.schedule) > 0:
+    if warm := search.found and len(search.schedule) > 0:
         _load(model, search.schedule)
     request = search.request(gap=search.options.gap, warm_start=warm)
-    solve_integer(search, "compact", model, lambda: schedule_of(model), money, request)
+    solve_integer(
+        search,
+        "compact",
+        model,
+        lambda: schedule_of(model),
+        money,
+        request,
+        parts=compact_parts(model),
+    )
 
 
-def _rescaled(instance: Instance) -> tuple[Instance, float]:
+def _rescaled(search: Search) -> tuple[Instance, float]:
     """The same problem in costs that suit a solver, and the worth of its unit of cost."""
-    money, limit = cost_unit(instance.uncached_cost), instance.download_limit
+    instance = search.instance
+    money, limit = cost_unit(search.scale), instance.download_limit
     # A copy that costs this much to use is never worth using, so higher penalties can be cut.
-    hopeless = 4 * instance.uncached_cost / instance.demand.count.min()
+    hopeless = np.inf if search.extension else 4 * search.scale / instance.demand.count.min()
     ages = np.arange(instance.oldest_age + 1)
     penalties = instance.age_cost(np.arange(instance.contents)[:, None], ages)
     scaled = instance.replace(

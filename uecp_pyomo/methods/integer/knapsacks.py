@@ -3,8 +3,11 @@
 With sizes a million times apart, or a set of contents that misses the capacity by a byte in a
 gigabyte, solvers both accept what does not fit and prove wrong bounds. So such a row is relaxed a
 little, which keeps bounds valid. A solution that abuses this is then cut off exactly.
+
+An extension's row of binaries is a knapsack too: a term −a·x is a·(1 − x), with a more room.
 """
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,7 +16,8 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.repn import generate_standard_repn
 
 from uecp_pyomo.methods.scaling import unit_for
-from uecp_pyomo.runtime import Floats
+from uecp_pyomo.problem.extension import ROUNDING
+from uecp_pyomo.runtime import Flags, Floats
 
 _PLAIN = 1e5  # Whole sizes up to this many times their common divisor need no care.
 _DUST = 2e-6  # Of a row's largest size. Smaller ones take no room.
@@ -22,39 +26,71 @@ _LONGEST_COVER = 30  # A longer one cuts off too little to be worth another solv
 
 
 class Knapsacks:
-    """Rewrites a model's rows ``capacity`` and ``download_limit``, and remembers them as given."""
+    """Rewrites the rows ``capacity``, ``download_limit`` and ``added``, and remembers them."""
 
     def __init__(self, model: Any) -> None:
         self._rows: list[tuple[list[Any], Floats, float]] = []
         self._covers = model.covers = pyo.ConstraintList()
         for row in (*model.capacity.values(), *model.download_limit.values()):
-            terms, limit = generate_standard_repn(row.body), float(row.ub)
-            fitting = []
-            for size, variable in zip(terms.linear_coefs, terms.linear_vars, strict=True):
-                if size <= limit:
-                    fitting.append((size, variable))
-                else:
-                    variable.setub(0)
-            sizes = np.array([size for size, _ in fitting], dtype=np.float64)
-            variables = [variable for _, variable in fitting]
-            if sizes.sum() <= limit:
-                row.deactivate()
-                continue
-            self._rows.append((variables, sizes, limit))
-            sizes, limit = _conditioned(sizes, limit)
-            kept = [(s, v) for s, v in zip(sizes.tolist(), variables, strict=True) if s]
-            row.set_value(LinearExpression(list(map(MonomialTermExpression, kept))) <= limit)
+            terms = generate_standard_repn(row.body)
+            self._rewrite(row, terms.linear_vars, np.array(terms.linear_coefs, float), row.ub)
+        for row in getattr(model, "added", {}).values():
+            terms = generate_standard_repn(row.body)
+            variables, factors = terms.linear_vars, np.array(terms.linear_coefs, float)
+            rest, ours = (
+                row.ub - factors[factors < 0].sum(),
+                [v.parent_component() is not model.own for v in variables],
+            )
+            if all(ours):
+                room = max(rest + ROUNDING / 4 * np.abs(factors).sum(), 0)
+                self._rewrite(row, variables, factors, room)
+            else:
+                _rescale(row, variables, factors, np.array(ours))
+
+    def _rewrite(self, row: Any, variables: Any, factors: Floats, room: float) -> None:
+        fits = np.abs(factors) <= room
+        for variable, factor in zip(compress(variables, ~fits), factors[~fits], strict=True):
+            self._covers.add(variable <= 0 if factor > 0 else variable >= 1)
+        variables, factors = list(compress(variables, fits)), factors[fits]
+        if np.abs(factors).sum() <= room:
+            row.deactivate()
+            return
+        self._rows.append((variables, factors, room))
+        sizes, room = _conditioned(np.abs(factors), room)
+        row.set_value(
+            _sum(np.copysign(sizes, factors), variables) <= room - sizes[factors < 0].sum()
+        )
 
     def cut_off_solution(self) -> bool:
         """Forbid each set of contents in the solution that does not fit. Says if there was one."""
         before = len(self._covers)
-        for variables, sizes, limit in self._rows:
-            held = np.flatnonzero([(variable.value or 0) > 0.99 for variable in variables])
-            held = held[np.argsort(-sizes[held], kind="stable")]
-            fit = int(np.searchsorted(np.cumsum(sizes[held]), limit, side="right"))
+        for variables, factors, room in self._rows:
+            values = np.array([variable.value or 0 for variable in variables])
+            held = np.flatnonzero(np.where(factors > 0, values, 1 - values) > 0.99)
+            held = held[np.argsort(-np.abs(factors[held]), kind="stable")]
+            fit = int(np.searchsorted(np.cumsum(np.abs(factors[held])), room, side="right"))
             if fit < min(len(held), _LONGEST_COVER):
-                self._covers.add(sum(variables[k] for k in held[: fit + 1]) <= fit)
+                cover, signs = (
+                    [variables[k] for k in held[: fit + 1]],
+                    np.sign(factors[held[: fit + 1]]),
+                )
+                self._covers.add(_sum(signs, cover) <= fit - int((signs < 0).sum()))
         return len(self._covers) > before
+
+
+def _sum(factors: Floats, variables: Any) -> Any:
+    terms = zip(factors.tolist(), variables, strict=True)
+    return LinearExpression([MonomialTermExpression(term) for term in terms if term[0]])
+
+
+def _rescale(row: Any, variables: Any, factors: Floats, binary: Flags) -> None:
+    """Bring a row with a user's own variables near 1, and let its dust take no room."""
+    dust = binary & (np.abs(factors) < _DUST * np.abs(factors[binary]).max(initial=0))
+    unit, limit = (
+        unit_for(np.abs(factors).max(initial=0), 8),
+        row.ub - factors[dust & (factors < 0)].sum(),
+    )
+    row.set_value(_sum(factors * ~dust / unit, variables) <= float(limit / unit))
 
 
 def _conditioned(sizes: Floats, limit: float) -> tuple[Floats, float]:

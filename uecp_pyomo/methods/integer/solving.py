@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from uecp_pyomo.methods.search import OutOfTime, Search
+from uecp_pyomo.methods.search import Search
 from uecp_pyomo.problem import Instance, Schedule, copy_gains
+from uecp_pyomo.problem.extension import infeasible
 from uecp_pyomo.problem.feasibility import downloaded_per_slot, held_per_slot, usable
 from uecp_pyomo.runtime import InputError, SolverError
-from uecp_pyomo.solvers.base import Outcome, Request
+from uecp_pyomo.solvers.base import Request, stop_if_cut_short
 from uecp_pyomo.solvers.registry import attach
 
 _MOST_SOLVES = 30
@@ -25,19 +26,29 @@ def solve_integer(
     money: float,
     request: Request,
     left_out: float = np.inf,
+    parts: Any = None,
 ) -> None:
     """Solve a model, passing on its schedules and bounds.
 
     ``read`` gives the schedule now in the model, and ``money`` is its unit of cost. No schedule
-    that the model leaves out may cost less than ``left_out``.
+    that the model leaves out may cost less than ``left_out``. If the search has an extension, it
+    is added to the model through ``parts``.
     """
+    from uecp_pyomo.formulations.added import add_extension, own_values, set_own_values
     from uecp_pyomo.methods.integer.knapsacks import Knapsacks
 
+    if extension := search.extension:
+        if not add_extension(model, extension, parts, money) and not search.found:
+            return _no_solution(search, left_out)
+        set_own_values(model, extension, search.best[2])
     columns = model.nvariables()
 
-    def take_solution() -> None:
-        if not search.offer(schedule := read()):
-            search.offer(_trimmed(search.instance, schedule))
+    def take_solution(final: bool = False) -> None:
+        schedule = read()
+        # The best values for a schedule may take a solver, which is busy until the end.
+        values = own_values(model, extension) if extension and not final else None
+        if not search.offer(schedule, values):
+            search.offer(_trimmed(search.instance, schedule), values)
         search.report(phase, columns)
 
     def take_bound(bound: float) -> None:
@@ -54,6 +65,9 @@ def solve_integer(
         except BaseException as error:  # From the caller's progress function.
             raised.append(error)
 
+    if not columns:  # Solvers refuse an empty model.
+        take_solution()
+        return take_bound(search.cost / money) if search.found else _no_solution(search, left_out)
     knapsacks = Knapsacks(model)
     search.report(phase, columns)
     request = replace(request, on_solution=partial(mid_run, take_solution))
@@ -63,29 +77,32 @@ def solve_integer(
         outcome = solver.solve(replace(request, deadline=search.options.deadline))
         if raised:
             raise raised[0]
+        if outcome.status == "infeasible" and not search.found:
+            return _no_solution(search, left_out)
         if outcome.status == "infeasible":
             raise solver.failure("it called a model infeasible that has a solution")
         if outcome.objective is not None:
             try:
-                take_solution()
+                take_solution(final=True)
             except InputError as error:
                 raise solver.failure(str(error)) from None
         if outcome.bound is not None:
             take_bound(outcome.bound)
         if request.nodes and outcome.status == "limit":
-            return
+            return None
         stop_if_cut_short(outcome)
         if search.done or not knapsacks.cut_off_solution():
-            return
+            return None
         request = replace(request, warm_start=False)
+    return None
 
 
-def stop_if_cut_short(outcome: Outcome) -> None:
-    """Unwind the method if the solver met the deadline or Ctrl-C."""
-    if outcome.status == "interrupted":
-        raise KeyboardInterrupt
-    if outcome.status == "limit":
-        raise OutOfTime
+def _no_solution(search: Search, left_out: float) -> None:
+    if left_out == np.inf and search.extension:
+        raise infeasible(
+            [name for name, _ in search.extension.constraints] + ["the cache's limits"]
+        )
+    search.prove(left_out)
 
 
 def _trimmed(instance: Instance, schedule: Schedule) -> Schedule:

@@ -32,8 +32,9 @@ def plot_convergence(result: Result, ax: "Axes | None" = None) -> Axes:
         raise InputError(
             f"Method {result.method} proves no bound. Use auto, exact, cga or compact."
         )
-    final, unit = result.lower_bound, result.lower_bound or result.costs.uncached or 1
+    final, unit = result.lower_bound, abs(result.lower_bound) or result.costs.uncached or 1
     steps = np.array([(step.time, step.cost, step.bound) for step in result.steps], dtype=float)
+    steps = steps[np.isfinite(steps).all(axis=1)]  # An extension may begin with no schedule.
     times = np.append(steps[:, 0], max(result.runtime, steps[-1, 0]))
     cost, bound = (np.vstack((steps, steps[-1]))[:, 1:].T - final) / unit
     ax = style.axes(ax, (style.SIZE[0], 3.6))

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uecp_pyomo.problem import Instance, check_instance
+from uecp_pyomo.problem.labels import content_rows
 from uecp_pyomo.problem.tariff import Tariff, staleness, tariff_of, trip
-from uecp_pyomo.reporting.contents import content_name, content_rows
+from uecp_pyomo.reporting.contents import content_name
 from uecp_pyomo.reporting.figures import style
 from uecp_pyomo.reporting.figures.style import Axes
 from uecp_pyomo.reporting.figures.timeline import part_shown, window
@@ -72,7 +73,7 @@ def plot_pricing_graph(
     from uecp_pyomo.methods.columns.best_columns import best_columns
 
     check_instance(instance)
-    (row,) = content_rows(instance, [content], "content").tolist()
+    (row,) = content_rows([content], instance.content_ids, instance.contents, "content").tolist()
     with Faults() as faults:
         space = faults.each("prices", prices, instance.slots, "slot")
         fetch = faults.each("download_prices", download_prices, instance.slots, "slot")

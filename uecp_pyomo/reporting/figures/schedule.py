@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from uecp_pyomo.problem import Instance, Schedule
-from uecp_pyomo.reporting.contents import by_content, content_name, content_rows, drawable
+from uecp_pyomo.problem.labels import content_rows
+from uecp_pyomo.reporting.contents import by_content, content_name, drawable
 from uecp_pyomo.reporting.figures import style
 from uecp_pyomo.reporting.figures.style import Axes
 from uecp_pyomo.reporting.figures.timeline import slot_unit, time_axis, window
@@ -72,7 +73,7 @@ def _chosen(
 ) -> tuple[Ints, str]:
     """The rows to show, and a title that says which they are."""
     if isinstance(contents, Iterable) and not isinstance(contents, str):
-        rows = content_rows(instance, contents, "contents")
+        rows = content_rows(contents, instance.content_ids, instance.contents, "contents")
         return rows, f"The schedule for {len(rows):,} of {counted(instance.contents, 'content')}"
     if not isinstance(contents, Integral) or contents < 1:
         raise InputError(f"contents is {contents!r}. Give how many to show, or a list of them.")

@@ -1,0 +1,1 @@
+"""The ready-made extensions of `uecp_pyomo.extensions`."""

@@ -1,0 +1,1 @@
+"""The methods under an extension. `methods` is their outline."""
