@@ -80,3 +80,23 @@ def test_the_models_agree_in_a_child_process_with_a_lambda():
     assert exact.status == compact.status == "optimal"
     assert exact.cost == pytest.approx(compact.cost)
     assert exact.variables["peak"].item() * 12 == exact.costs.added > 0
+
+
+def defined_peak(m):
+    m.load, m.top = pyo.Var(m.SLOTS), pyo.Var()
+    m.cost.expr += 60 * m.top
+    m.rows = pyo.ConstraintList()
+    for t in m.SLOTS:
+        m.rows.add(m.load[t] == sum(m.size[f] * m.aged[t, f, 0] for f in m.CONTENTS))
+        m.rows.add(m.load[t] <= m.top)
+
+
+def exact_count(m):
+    m.count = pyo.Constraint(m.SLOTS, rule=lambda m, t: sum(m.stored[t, :]) == 420)
+
+
+@pytest.mark.parametrize("extend", [defined_peak, exact_count])
+def test_equalities_need_no_integer_solver_on_a_larger_instance(extend):
+    result = uecp.solve(uecp.generate(users=1000, contents=700, slots=8), gap=0.005, extend=extend)
+    assert result.status == "gap_reached"
+    assert "exact" not in set(result.history.phase)

@@ -68,12 +68,15 @@ NODES = 200  # Of the solver's tree: a limit that does not depend on the clock.
 # Under an extension, where they differ. Work is counted in terms, and prices in typical ones.
 ROW_LARGE = 200_000
 ROW_PACE, ROW_LADDER_GAIN = 0.5, 0.15
-ROW_FINES = (0.003, 3, 10), (6, 1e4, 12)  # First, last and count.
+ROW_FINES = 10, 30, 2  # Passes that raise all fines; then only broken rows'; by this.
+HIGHEST_FINE = 1e4  # In natural prices, while the room that is left is filled.
 ROW_STEP = 16  # Times the steps of the ascent.
 FAR = 10  # Times all terms together: it stands in for a variable's infinite bound.
-MASTER_SIZE, MASTER_ROUNDS = 1000, 60  # Rows, contents and variables; solves.
+MASTER_SIZE, MASTER_ROUNDS = 1000, 60  # Rows, groups and variables; solves.
+GROUPS = 50  # Of contents that share their columns, where the contents are many.
 BOX, ROUNDING_BOX, LARGEST_BOX, BOX_GROWTH = 0.05, 10, 1e6, 4  # How far the master moves a price.
 ROW_WORK, ROW_ROUNDS, ROW_PATIENCE = 3e5, (2, 20), 6
+ROW_WIDE_ROUNDS = 8  # More, if the gap is wide and the instance too large for a proof.
 ROW_STIFFNESS, ROW_RISE = (-1.7, 0), 30
 ROW_RESTART_WORK, ROW_RESTART_PASSES = 1e6, (20, 100)
 LENIENT, LENIENCY = 0.5, 0.03  # The share of restarts that go easy on shared variables; how easy.

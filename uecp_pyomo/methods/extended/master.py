@@ -4,7 +4,7 @@ The prices are kept in a box. So the master has a solution whatever its columns 
 prices run off as the box grows, they show which rows cannot hold.
 """
 
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -24,21 +24,20 @@ _NEGATIVE = 1e-9  # A reduced cost counts as negative beyond this share of the c
 
 
 class Master:
-    """``content`` and ``starts`` have a row for each column."""
+    """A column holds a path for each content of one group. Rounding needs groups of one."""
 
-    def __init__(self, state: State) -> None:
-        self._state, self._system = state, state.system
+    def __init__(self, state: State, groups: int) -> None:
+        self._state, self._system, self._groups = state, state.system, groups
+        self._group = np.arange(state.contents) * groups // max(state.contents, 1)
         self.prices = self._centre = state.prices
         self._money = float(np.median(state.natural[1:] * state.unit[1:]))
         self._rate = self._money / state.unit  # The unit of each price.
-        self.content = np.zeros(0, dtype=np.int64)
-        self.starts = np.zeros((0, state.slots), dtype=np.int32)
+        self._columns: list[tuple[int, bytes]] = []  # The group, and its rows of a table of starts.
         self._rows: list[Any] = []
         self._weight = np.zeros(0)
-        self._known: set[tuple[int, bytes]] = set()
         limit, model = state.system.limit, pyo.ConcreteModel("Dual of the extended master")
         model.price, model.column = pyo.Var(range(1, len(limit))), pyo.ConstraintList()
-        model.beta = pyo.Var(range(state.contents + len(state.system.own.cost)))
+        model.beta = pyo.Var(range(groups + len(state.system.own.cost)))
         self._price: list[Any] = [None, *model.price.values()]
         self._model = model
         value = [*model.beta.values(), *self._terms(np.arange(1, len(limit)), -limit[1:])]
@@ -53,7 +52,7 @@ class Master:
         state, rounds = self._state, 0
         while rounds < most_rounds and self._radius < tuning.LARGEST_BOX:
             values, rounds = self._solve(), rounds + 1
-            state.search.report(phase, len(self.content))
+            state.search.report(phase, len(self._columns))
             if self._add(self.prices, values):
                 continue
             at_edge = np.isclose(self.prices, self._box, rtol=1e-6, atol=0) & (self._box > 0)
@@ -66,14 +65,19 @@ class Master:
 
     def holding(self) -> Floats:
         """z, contents × slots: how much of each content the last solution holds."""
-        z = np.zeros((self._state.contents, self._state.slots))
-        np.add.at(z, self.content, self._weight[:, None] * (self.starts != NONE))
+        z, (content, starts) = np.zeros((self._groups, self._state.slots)), self._paths()
+        np.add.at(z, content, self._weight[:, None] * (starts != NONE))
         return z
 
     def heaviest(self) -> Ints:
         """The table of starts with each content's column of the greatest weight."""
-        order = np.lexsort((-self._weight, self.content))
-        return self.starts[order[np.searchsorted(self.content[order], range(self._state.contents))]]
+        content, starts = self._paths()
+        order = np.lexsort((-self._weight, content))
+        return starts[order[np.searchsorted(content[order], range(self._groups))]]
+
+    def _paths(self) -> tuple[Ints, Ints]:
+        starts = np.frombuffer(b"".join(path for _, path in self._columns), np.int32)
+        return np.array([f for f, _ in self._columns], int), starts.reshape(-1, self._state.slots)
 
     def impose(self, fixed: Ints) -> bool:
         """Keep to the columns that obey a table of fixings. False if a content has none."""
@@ -84,17 +88,19 @@ class Master:
         if self._radius < tuning.ROUNDING_BOX:
             self._widen(tuning.ROUNDING_BOX)
         self._add(self.prices)
-        rules = fixed[self.content]
-        gone = ((rules != FREE) & (rules != (self.starts != NONE))).any(axis=1)
+        content, starts = self._paths()
+        gone = ((fixed[content] != FREE) & (fixed[content] != (starts != NONE))).any(axis=1)
         self._solver.remove([self._rows[k] for k in np.flatnonzero(gone)])
         for k in np.flatnonzero(gone):
             del self._model.column[self._rows[k].index()]
-        self._rows = [self._rows[k] for k in np.flatnonzero(~gone)]
-        self.content, self.starts = self.content[~gone], self.starts[~gone]
+        self._rows, self._columns = (
+            list(compress(self._rows, ~gone)),
+            list(compress(self._columns, ~gone)),
+        )
         return True
 
     def _solve(self) -> Floats:
-        """Find new prices. Returns what its columns are worth to each content at them (−β_f)."""
+        """Find new prices. Returns what its columns are worth to each group at them (−β_f)."""
         outcome = self._solver.solve(self._state.search.request())
         stop_if_cut_short(outcome)
         if outcome.objective is None:
@@ -102,9 +108,7 @@ class Master:
         found = np.array([price.value or 0.0 for price in self._model.price.values()])
         self.prices = np.append(1, np.clip(found * self._rate[1:], *self._box[:, 1:]))
         self._weight = np.maximum(self._solver.duals(self._rows), 0)
-        return np.array(
-            [-self._money * self._model.beta[f].value for f in range(self._state.contents)]
-        )
+        return np.array([-self._money * self._model.beta[f].value for f in range(self._groups)])
 
     def _terms(self, rows: Ints, factors: Floats) -> list[Any]:
         scaled = zip((factors / self._state.unit[rows]).tolist(), rows.tolist(), strict=True)
@@ -117,7 +121,7 @@ class Master:
             state.search.check_time()
             for value in state.bounds[:, j].tolist():
                 terms = self._terms(own.row[begin:end], -value * own.factor[begin:end])
-                body = LinearExpression([self._model.beta[state.contents + j], *terms])
+                body = LinearExpression([self._model.beta[self._groups + j], *terms])
                 self._model.column.add(body <= float(value * own.cost[j] / self._money))
 
     def _widen(self, radius: float) -> None:
@@ -133,28 +137,27 @@ class Master:
         """Add the best paths at these prices that are new, and worth more than what is known."""
         system, state = self._system, self._state
         values, starts, _ = state.price(prices, system)
+        values, had = totals(self._group, values, self._groups), set(self._columns)
         least = -np.inf if known is None else known + _NEGATIVE * (abs(known) + self._money)
-        better = np.flatnonzero(values > least).tolist()
-        new = [f for f in better if (f, starts[f].tobytes()) not in self._known]
-        # Each content's sum in each row but the cost, in order of content.
+        paths = np.split(starts, np.flatnonzero(np.diff(self._group)) + 1)
+        better = [(g, paths[g].tobytes()) for g in np.flatnonzero(values > least).tolist()]
+        new = [column for column in better if column not in had]
+        # Each group's sum in each row but the cost, in order of group.
         active = system.active(starts) & (system.row > 0)
-        keys, where = np.unique(
-            state.content[active] * len(prices) + system.row[active], return_inverse=True
-        )
-        sums, (content, row) = (
+        keys = self._group[state.content[active]] * len(prices) + system.row[active]
+        keys, where = np.unique(keys, return_inverse=True)
+        sums, (group, row) = (
             totals(where, system.factor[active], len(keys)),
             np.divmod(keys, len(prices)),
         )
-        costs = -(values + totals(content, sums * prices[row], len(values))) / self._money
-        edges, added = np.searchsorted(content, np.arange(len(values) + 1)), []
+        costs = -(values + totals(group, sums * prices[row], len(values))) / self._money
+        edges, added = np.searchsorted(group, np.arange(len(values) + 1)), []
         with PauseGC():  # So many new objects would set off collections that find nothing.
-            for f in new:
-                terms = self._terms(row[edges[f] : edges[f + 1]], -sums[edges[f] : edges[f + 1]])
-                body = LinearExpression([self._model.beta[f], *terms])
-                added.append(self._model.column.add(body <= float(costs[f])))
-                self._known.add((f, starts[f].tobytes()))
+            for g, _ in new:
+                terms = self._terms(row[edges[g] : edges[g + 1]], -sums[edges[g] : edges[g + 1]])
+                body = LinearExpression([self._model.beta[g], *terms])
+                added.append(self._model.column.add(body <= float(costs[g])))
             self._solver.add(added)
         self._rows += added
-        self.content = np.append(self.content, np.array(new, dtype=np.int64))
-        self.starts = np.vstack((self.starts, starts[new]))
+        self._columns += new
         return len(new)

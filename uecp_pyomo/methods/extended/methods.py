@@ -40,6 +40,8 @@ def auto(search: Search) -> None:
     if wide < search.gap < np.inf and state.contents < tuning.ROW_PROOF / 2:
         gap = max(search.gap * tuning.ROW_PROOF_GAP, search.options.gap)
         search.optional(solve_cheapest, state, tuning.ROW_PROOF, gap, tuning.ROW_NODES)
+    elif search.gap > wide:
+        improve(state, tuning.ROW_PATIENCE, tuning.ROW_WIDE_ROUNDS)
     _find_any(state)
     if search.timed:
         improve(state, tuning.TIMED_PATIENCE)
@@ -76,7 +78,7 @@ def _alternate(search: Search, prices: Floats) -> None:
     """Algorithm 1. Algorithm 3 knows only the capacity, so a negotiation mends the other rows."""
     state = State(search)
     state.price(prices)
-    master, fixings = Master(state), Fixings(state.system.catalogue)
+    master, fixings = Master(state, state.contents), Fixings(state.system.catalogue)
     starts, rounding = state.price(state.prices)[1], master.generate("columns")
     while rounding:
         starts = master.heaviest()
@@ -127,11 +129,15 @@ def _ascend(state: State) -> None:
 
 def _finish_prices(state: State, talks: Negotiation) -> None:
     """Ascend, and end on the master if that is small, or the only way to a bound."""
+    groups = state.contents if state.contents <= tuning.MASTER_SIZE / 3 else tuning.GROUPS
+    small = len(state.prices) + groups + len(state.system.own.cost) <= tuning.MASTER_SIZE
     state.refute(talks.prices)
-    _ascend(state)
-    size = len(state.prices) + state.contents + len(state.system.own.cost)
-    if not state.search.done and (size <= tuning.MASTER_SIZE or state.bound == -np.inf):
-        state.search.optional(lambda: Master(state).generate("master", tuning.MASTER_ROUNDS))
+    if not (small and len(state.system.own.cost)):  # A variable that many rows share stalls it.
+        _ascend(state)
+    if not state.search.done and (small or state.bound == -np.inf):
+        state.search.optional(
+            lambda: Master(state, groups).generate("master", tuning.MASTER_ROUNDS)
+        )
 
 
 def _find_any(state: State) -> None:

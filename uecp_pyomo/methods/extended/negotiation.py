@@ -12,8 +12,6 @@ from uecp_pyomo.pricing.extended.response import EXCESS, LEAST, MOST, RATE, TARG
 from uecp_pyomo.problem.extension import COST, ROUNDING
 from uecp_pyomo.runtime import Flags, Floats, Ints, totals
 
-_FINES = np.concatenate([np.geomspace(*fines) for fines in tuning.ROW_FINES])
-
 
 class Negotiation:
     """A table of starts that may break the rows, and the prices that it is tuning."""
@@ -36,6 +34,11 @@ class Negotiation:
         self._scale = np.maximum.reduce(
             [abs(system.limit), abs(use_of(system, starts)), state.unit]
         )
+        # A row is at least as large as its variables get in their other rows.
+        sizes = np.zeros(len(follows))
+        np.maximum.at(sizes, own.column, self._scale[own.row] / abs(own.factor))
+        sizes = np.minimum(sizes, np.ptp(state.bounds, axis=0))
+        np.maximum.at(self._scale, own.row, sizes[own.column] * abs(own.factor))
         # A row of shared variables binds the contents less than it seems to, since those adapt.
         self._adapts = totals(own.row, state.extension.shared[own.column], len(rows)) > 0
         self.lenient = False
@@ -53,11 +56,19 @@ class Negotiation:
     def settle(self) -> Ints:
         """Fine any excess ever more heavily, then fill the room that is left."""
         state, strict = self._state, ~(self._adapts & self.lenient)
-        typical, highest = state.typical(self.prices) * strict, _FINES[-1] * state.natural * strict
+        typical, highest = (
+            state.typical(self.prices) * strict,
+            tuning.HIGHEST_FINE * state.natural * strict,
+        )
         small_first = np.argsort(state.system.catalogue.size, kind="stable")
-        for fine in _FINES:
-            self._respond(small_first, self.prices, self._stiffness, fine * typical)
-            if not (broken := self._broken() & strict).any():
+        (even, uneven, rise), broken, fines = tuning.ROW_FINES, strict, typical
+        levels = np.geomspace(*tuning.FINES, even)
+        for turn in range(even + uneven):
+            # Raising only the broken rows' fines pushes the excess on to rows that can shed it.
+            fines = typical * levels[turn] if turn < even else fines * np.where(broken, rise, 1)
+            order = small_first if turn < even else self._rng.permutation(small_first)
+            self._respond(order, self.prices, self._stiffness, fines)
+            if not (broken := self._broken() & strict & ((turn < even) | ~self._adapts)).any():
                 break
         if state.search.found and (broken := broken & ~self._adapts).any():
             self._retreat(broken)
