@@ -83,12 +83,12 @@ def test_the_models_agree_in_a_child_process_with_a_lambda():
 
 
 def defined_peak(m):
-    m.load, m.top = pyo.Var(m.SLOTS), pyo.Var()
+    m.data_in, m.top = pyo.Var(m.SLOTS), pyo.Var()
     m.cost.expr += 60 * m.top
     m.rows = pyo.ConstraintList()
     for t in m.SLOTS:
-        m.rows.add(m.load[t] == sum(m.size[f] * m.aged[t, f, 0] for f in m.CONTENTS))
-        m.rows.add(m.load[t] <= m.top)
+        m.rows.add(m.data_in[t] == sum(m.size[f] * m.aged[t, f, 0] for f in m.CONTENTS))
+        m.rows.add(m.data_in[t] <= m.top)
 
 
 def exact_count(m):
