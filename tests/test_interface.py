@@ -40,6 +40,7 @@ RUNS = [
     f"backtest {LOG} --capacity 10500 --period 1h --warm-up 1h",
     f"batch {LOG} --capacity 10500 --workers 1",
     "solvers",
+    "benchmark --instances small-1",
 ]
 
 

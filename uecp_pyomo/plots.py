@@ -2,6 +2,7 @@
 
 from uecp_pyomo.reporting.figures.convergence import plot_convergence
 from uecp_pyomo.reporting.figures.pricing_graph import plot_pricing_graph
+from uecp_pyomo.reporting.figures.profile import plot_profile
 from uecp_pyomo.reporting.figures.schedule import plot_schedule
 from uecp_pyomo.reporting.figures.slots import plot_cache_use, plot_prices
 from uecp_pyomo.reporting.figures.studies import (
@@ -24,5 +25,6 @@ __all__ = [
     "plot_plan",
     "plot_prices",
     "plot_pricing_graph",
+    "plot_profile",
     "plot_schedule",
 ]

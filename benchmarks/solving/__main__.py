@@ -14,7 +14,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.solving import extended, gaps, peers, stages, stopping
+from benchmarks.solving import extended, gaps, peers, solvers, stages, stopping
 from benchmarks.solving.harness import Run, yardstick
 from uecp_pyomo.solvers import available_solvers
 
@@ -28,6 +28,7 @@ PARTS = {
     "extended-peers": extended.extended_peers,
     "peers": peers.against_time,
     "proofs": peers.proofs,
+    "solvers": solvers.solvers,
     "stopping": stopping.stopping,
 }
 

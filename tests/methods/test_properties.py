@@ -74,7 +74,7 @@ def test_every_stage_of_auto_keeps_to_the_optimum(seeds, monkeypatch):
         assert search.cost >= optimum - noise(instance), seed
 
 
-@pytest.mark.parametrize("name", ["cbc", "gurobi"])
+@pytest.mark.parametrize("name", ["cbc", "gurobi", "glpk", "scip", "cplex", "xpress"])
 def test_other_solvers_bracket_it_too(seeds, name, needs):
     for seed in seeds[::3]:
         instance = random_instance(seed)

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import time
 
 import highspy
 import numpy as np
@@ -167,7 +168,7 @@ def test_a_solver_stopped_at_a_gap_does_not_claim_the_optimum(solver):
 def test_the_lp_time_limit_ignores_earlier_solves(monkeypatch):
     monkeypatch.setattr(highspy.Highs, "getRunTime", lambda highs: 5000.0)
     solver = attach("highs", dual_master_model(INSTANCE, uecp.best_columns(INSTANCE, 1e6)))
-    solver.solve(Request(deadline=linked.time.monotonic() + 100))
+    solver.solve(Request(deadline=time.monotonic() + 100))
     assert 5000 < solver.engine._solver_model.getOptionValue("time_limit")[1] <= 5100
 
 

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -34,7 +35,7 @@ def test_local_processes_outlast_every_kind_of_failure(serial):
     broken = {
         "dies": partial(os._exit, 9),
         "raises": partial(uecp.generate, contents=-1),
-        "stays": lambda: None,
+        "stays": partial(print, threading.Lock()),
         "odd": 7,
     }
     table = uecp.solve_many(broken | FLEET, workers=2, gap=0.02)

@@ -11,6 +11,7 @@ from typing import Annotated
 
 import typer
 
+from uecp_pyomo import __version__
 from uecp_pyomo.cli.flags.groups import flattened
 from uecp_pyomo.cli.printing.terminal import note
 from uecp_pyomo.runtime import InputError, SolverError
@@ -27,6 +28,7 @@ COMMANDS = (
     "evaluate",
     "generate",
     "export",
+    "benchmark",
     "reproduce",
     "solvers",
 )
@@ -90,9 +92,7 @@ def _explained(error: Exception, command: str) -> str:
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"uecp {version('uecp-pyomo')}")
+        print(f"uecp {__version__}")
         raise typer.Exit
 
 

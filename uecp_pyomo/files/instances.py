@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from uecp_pyomo.problem import Demand, Instance
 from uecp_pyomo.runtime import InputError
 
-VERSION, NEWEST = 1, 2  # A file takes the lowest that can hold it; 2 is for extended results.
+VERSION, NEWEST = 1, 2  # A file takes the lowest it can: 2 has extended and infeasible results.
 Document = dict[str, Any]
 
 _KEYS = tuple(field.name for field in fields(Instance))

@@ -76,7 +76,7 @@ def _result_document(result: Result) -> Document:
     schedule, prices, download_prices = result.schedule, result.prices, result.download_prices
     return {
         "format": "uecp-result",
-        "version": NEWEST if result.extended else VERSION,
+        "version": NEWEST if result.extended or not result.costs.feasible else VERSION,
         "method": result.method,
         "solver": result.solver,
         "status": result.status,
@@ -135,7 +135,9 @@ def _result(document: Document) -> Result:
     if findings:  # The code is not saved, and it may have lifted the limits or added to the cost.
         parts = {key: float(document["costs"][key]) for key in ("added", "uncached")}
         costs = replace(costs, **parts, violations=violations(instance, schedule, limits=False))
-    if not costs.feasible or not math.isclose(costs.total, document["cost"], rel_tol=1e-9):
+    if costs.feasible == (document["status"] == "infeasible") or not math.isclose(
+        costs.total, document["cost"], rel_tol=1e-9
+    ):
         faults.add("its schedule does not fit its instance and its cost. Solve it again.")
     if document["status"] not in get_args(Status):
         faults.add(f"status {document['status']!r} is unknown.")

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from uecp_pyomo.problem import Costs, Instance, Schedule
 from uecp_pyomo.runtime import DataFrame, Floats
 
-Status = Literal["optimal", "gap_reached", "finished", "time_limit", "interrupted"]
+Status = Literal["optimal", "gap_reached", "finished", "time_limit", "interrupted", "infeasible"]
 
 
 def relative_gap(cost: float, bound: float) -> float:
@@ -51,7 +51,7 @@ class Result:
         No schedule costs less. None for the baselines.
     status
         "optimal", "gap_reached", "finished" (ended above the gap asked for), "time_limit" or
-        "interrupted".
+        "interrupted". Only a method of your own can be "infeasible": see ``costs.violations``.
     runtime
         Seconds, model building included.
     prices, download_prices

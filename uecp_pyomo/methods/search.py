@@ -3,8 +3,8 @@
 import math
 import time
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from uecp_pyomo.problem.extension import Extension
 from uecp_pyomo.problem.tariff import margin
 from uecp_pyomo.runtime import Floats, LicenceError, SolverError, WrongBound
 from uecp_pyomo.runtime.errors import OutOfTime
-from uecp_pyomo.solvers.base import Request
+from uecp_pyomo.solvers.base import Request, Solver, stop_if_cut_short
 
 OPTIMAL = 1e-9  # A gap this small counts as none.
 GRACE = 0.8  # Seconds past the deadline in which an extension is still read and checked.
@@ -34,6 +34,8 @@ class Options:
     began: float
     deadline: float
     first_prices: Floats | None = None
+    solver_options: Mapping[str, Any] = field(default_factory=dict)
+    tee: bool = False
 
 
 class Search:
@@ -106,6 +108,11 @@ class Search:
     def remaining(self) -> float:
         return self.options.deadline - time.monotonic()
 
+    @property
+    def out_of_time(self) -> bool:
+        """Whether a solver that stops now does so for the deadline. Its clock is not quite ours."""
+        return self.timed and self.remaining < 0.5 + 0.05 * (time.monotonic() - self.options.began)
+
     def check_time(self) -> None:
         if self.remaining <= 0 or self.over:
             raise OutOfTime
@@ -117,7 +124,18 @@ class Search:
             self.options = replace(self.options, deadline=self.options.deadline + seconds)
             self.check_time()
 
+        settings |= {"options": self.options.solver_options, "tee": self.options.tee}
         return Request(self.options.deadline + grace, on_wait=postpone, **settings)
+
+    def solve_lp(self, solver: Solver) -> float:
+        """The optimum of a master, which always has one."""
+        outcome = solver.solve(self.request())
+        if outcome.status == "limit" and not self.out_of_time:
+            raise solver.failure("one of its options stopped it before the master was solved")
+        stop_if_cut_short(outcome)
+        if outcome.objective is None:
+            raise solver.failure("it found no optimum for the master, which has one")
+        return outcome.objective
 
     def optional(self, stage: Callable[..., Any], *arguments: Any) -> Any:
         """Run a stage that the method can do without. None if its solver or process fails."""

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uecp_pyomo.methods.evaluate import Extend, check_bounded, extension_of, functions_in
-from uecp_pyomo.methods.extended.findings import by_name, shadow_prices
+from uecp_pyomo.methods.extended.findings import findings_of
+from uecp_pyomo.methods.heuristics import Method, method_name, run_heuristic
 from uecp_pyomo.methods.result import Result, Status, Step
 from uecp_pyomo.methods.search import GRACE, OPTIMAL, Options, Search
 from uecp_pyomo.methods.warm_up import load_kernels
@@ -35,7 +36,7 @@ METHODS = tuple(_MODULES)
 
 def solve(
     instance: Instance,
-    method: str = "auto",
+    method: Method = "auto",
     solver: str = "highs",
     time_limit: float | None = None,
     gap: float = 1e-4,
@@ -45,6 +46,8 @@ def solve(
     prices: ArrayLike | None = None,
     progress: Callable[[Step], None] | None = None,
     extend: Extend | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    tee: bool = False,
 ) -> Result:
     """Find a schedule, and prove how close to optimal it is.
 
@@ -54,7 +57,8 @@ def solve(
         The problem.
     method
         "auto"; "exact"; the paper's "cga" (Algorithms 1 to 3) and "compact" (model (5)); or the
-        baselines "pba" and "rba".
+        baselines "pba" and "rba". Or a function of your own, from the instance to a `Schedule` or
+        a table of copies. If that breaks a rule, the status is "infeasible".
     solver
         "highs", "cbc", "gurobi" or any other Pyomo name.
     time_limit
@@ -72,6 +76,11 @@ def solve(
     extend
         A function, or a list of them, that changes the model as it could change `compact_model`'s:
         by linear constraints, fixings, variables of its own, and terms added to ``cost.expr``.
+    solver_options
+        Options in the solver's own terms. One that it rejects, or that could void its bound, is
+        an error.
+    tee
+        Print the solver's log.
 
     Returns
     -------
@@ -89,45 +98,59 @@ def solve(
     """
     began = time.monotonic()
     options = _checked(instance, method, solver, time_limit, gap, seed, prices, began)
+    options = replace(options, solver_options=require_solver(solver, solver_options), tee=bool(tee))
+    functions = functions_in(extend)
+    if functions and (callable(method) or _MODULES[method] == "baselines"):
+        raise InputError(
+            f"extend: {method_name(method)} is a fixed rule. Choose auto, exact, cga or compact; "
+            "or check its schedule with evaluate(extend=...)."
+        )
+    if callable(method):
+        if start is not None:
+            raise InputError("start cannot be given to a method of your own. Leave it out.")
+        return run_heuristic(instance, method, solver)
     search = Search(instance, options, progress)
     search.bounded = _MODULES[method] != "baselines"
-    if (functions := functions_in(extend)) and not search.bounded:
-        raise InputError(f"extend: {method} is a fixed rule. Choose auto, exact, cga or compact.")
-    stopped: Status | None = None
     try:
-        if functions:
-            _extend(search, functions)
-        if start is not None and not search.offer(schedule_for(instance, start)):
-            broken = "; ".join(search.assess(schedule_for(instance, start))[0].violations)
-            raise InputError(f"start is not feasible: {broken}. Mend it, or leave it out.")
-        search.report("start")
-        if search.gap > 0 or functions:
-            module = "extended.methods" if functions else _MODULES[method]
-            if module != _MODULES["compact"]:
-                load_kernels(search, _MODULES["auto"] if module == "exact" else module)
-            search.check_time()
-            getattr(import_module(f"uecp_pyomo.methods.{module}"), method)(search)
-    except OutOfTime:
-        stopped = "time_limit"
-    except KeyboardInterrupt:
-        stopped = "interrupted"
+        stopped = _stopped(lambda: _run(search, method, functions, start))
     finally:
         search.over = True
+    stopped = _stopped(lambda: search.report("end")) or stopped
+    if search.found and (search.extension or not functions):
+        return _result(search, instance, method, stopped)
+    if stopped == "interrupted":
+        raise KeyboardInterrupt
+    raise SolverError(
+        "No schedule that obeys the extension was found within the "
+        f"{'time' if stopped else 'memory'} allowed, though there may be one. Allow more, or give "
+        "one as start."
+    )
+
+
+def _stopped(work: Callable[[], None]) -> Status | None:
+    """Why the work was cut short, if it was."""
     try:
-        search.report("end")
+        work()
+    except OutOfTime:
+        return "time_limit"
     except KeyboardInterrupt:
-        stopped = "interrupted"
-    if not search.found or (functions and not search.extension):
-        raise (
-            KeyboardInterrupt
-            if stopped == "interrupted"
-            else SolverError(
-                "No schedule that obeys the extension was found within the "
-                f"{'time' if stopped else 'memory'} allowed, though there may be one. "
-                "Allow more, or give one as start."
-            )
-        )
-    return replace(_result(search, method, stopped), instance=instance)
+        return "interrupted"
+    return None
+
+
+def _run(search: Search, method: str, functions: Extend, start: Any) -> None:
+    if functions:
+        _extend(search, functions)
+    if start is not None and not search.offer(start := schedule_for(search.instance, start)):
+        broken = "; ".join(search.assess(start)[0].violations)
+        raise InputError(f"start is not feasible: {broken}. Mend it, or leave it out.")
+    search.report("start")
+    if search.gap > 0 or functions:
+        module = "extended.methods" if functions else _MODULES[method]
+        if module != _MODULES["compact"]:
+            load_kernels(search, _MODULES["auto"] if module == "exact" else module)
+        search.check_time()
+        getattr(import_module(f"uecp_pyomo.methods.{module}"), method)(search)
 
 
 def _extend(search: Search, functions: Extend) -> None:
@@ -143,7 +166,7 @@ def _extend(search: Search, functions: Extend) -> None:
 
 def _checked(
     instance: Instance,
-    method: str,
+    method: Method,
     solver: str,
     time_limit: float | None,
     gap: float,
@@ -153,7 +176,7 @@ def _checked(
 ) -> Options:
     check_instance(instance)
     with Faults() as faults:
-        if method not in METHODS:
+        if not callable(method) and method not in METHODS:
             faults.add(f"method: {method!r} is unknown. Choose from {', '.join(METHODS)}.")
         seconds = math.inf if time_limit is None else faults.number("time_limit", time_limit)
         guess = None if prices is None else faults.each("prices", prices, instance.slots, "slot")
@@ -165,31 +188,21 @@ def _checked(
             began + seconds,
             None if guess is None else np.stack((guess, np.zeros_like(guess))),
         )
-    require_solver(solver)
     if method in ("compact", "cga"):
-        check_size(instance, method)
+        check_size(instance, str(method))
     return options
 
 
-def _result(search: Search, method: str, stopped: Status | None) -> Result:
+def _result(search: Search, instance: Instance, method: str, stopped: Status | None) -> Result:
     status = stopped or "finished"
     if search.bounded and search.done and stopped != "interrupted":
         status = "optimal" if search.gap <= OPTIMAL else "gap_reached"
-    prices, extension = search.prices, search.extension
+    prices: Any = search.prices if search.bounded and method != "compact" else (None, None)
     findings: dict[str, Any] = {}
-    if extension:
-        slots = search.instance.slots
-        known = np.pad(
-            prices,
-            (0, extension.rows + 2 * slots - len(prices)),
-            constant_values=0 if len(prices) else np.nan,
-        )
-        findings = {"extended": True, "shadow_prices": shadow_prices(extension, known)}
-        findings["variables"] = by_name(extension.variable_names, search.best[2])
-        prices = known[extension.rows :].reshape(2, slots)
-    priced = search.bounded and (np.isfinite(prices).all() if extension else method != "compact")
+    if search.extension:
+        prices, findings = findings_of(search.extension, search.prices, search.best[2])
     return Result(
-        instance=search.instance,
+        instance=instance,
         method=method,
         solver=search.options.solver,
         schedule=search.schedule,
@@ -197,8 +210,8 @@ def _result(search: Search, method: str, stopped: Status | None) -> Result:
         lower_bound=search.bound if search.bounded and search.bound > -math.inf else None,
         status=status,
         runtime=time.monotonic() - search.options.began,
-        prices=prices[0] if priced else None,
-        download_prices=prices[1] if priced else None,
+        prices=prices[0],
+        download_prices=prices[1],
         steps=tuple(search.steps),
         **findings,
     )

@@ -17,6 +17,9 @@ def generate(
     zipf: float = 0.54,
     capacity_share: float = 0.5,
     seed: int = 0,
+    *,
+    persistence: float = 0.0,
+    size_spread: float = 0.0,
     **settings: Any,
 ) -> Instance:
     """Draw an instance as in the paper's section V; the defaults are its setting.
@@ -34,6 +37,11 @@ def generate(
         ρ: the capacity as a share of the sum of all sizes.
     seed
         The same seed gives the same instance.
+    persistence
+        The share of the contents, from 0 to 1, that keep their rank from one slot to the next.
+    size_spread
+        Each size is multiplied by a log-normal factor with this σ, and rounded up. Web logs have
+        about 2.
     **settings
         Further parameters of `Instance`, such as ``age_weight``.
     """
@@ -41,6 +49,12 @@ def generate(
         users, seed = faults.whole("users", users), faults.whole("seed", seed)
         contents, slots = faults.whole("contents", contents, 1), faults.whole("slots", slots, 1)
         zipf, share = faults.number("zipf", zipf), faults.number("capacity_share", capacity_share)
+        lasting, spread = (
+            faults.number("persistence", persistence),
+            faults.number("size_spread", size_spread),
+        )
+        if lasting > 1 or spread > 6:
+            faults.add("persistence is a share from 0 to 1, and size_spread runs from 0 to 6.")
         needed = 40 * (contents + min(8 * users, contents * slots)) + 300 * slots  # Bytes, roughly.
         if needed > memory_available() or users > 10**15:
             faults.add(
@@ -50,12 +64,20 @@ def generate(
 
     rng = np.random.default_rng(seed)
     sizes = rng.integers(1, 11, contents)
+    # The variations have a generator of their own, so that a seed keeps the paper's instance.
+    more = np.random.default_rng([seed, 1])
+    sizes = np.ceil(sizes * more.lognormal(0, spread, contents)) if spread else sizes
+    rank = more.permutation(contents) if lasting else None
     requests = rng.multinomial(users, np.full(15, 1 / 15)) @ np.arange(1, 16)
     popularity = np.arange(1.0, contents + 1) ** -zipf
     popularity /= popularity.sum()
     rows, counts = [], []
     for in_slot in rng.multinomial(requests, np.full(slots, 1 / slots)):
-        by_content = rng.permutation(rng.multinomial(in_slot, popularity))
+        by_rank = rng.multinomial(in_slot, popularity)
+        by_content = rng.permutation(by_rank) if rank is None else by_rank[rank]
+        if rank is not None:
+            moving = np.flatnonzero(more.random(contents) >= lasting)
+            rank[moving] = more.permutation(rank[moving])
         rows.append(np.flatnonzero(by_content).astype(np.int32))
         counts.append(by_content[rows[-1]].astype(np.float32 if in_slot < 2**24 else np.float64))
     slot = np.repeat(np.arange(slots, dtype=np.int32), [len(row) for row in rows])

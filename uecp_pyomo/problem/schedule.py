@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uecp_pyomo.problem.instance import Instance
-from uecp_pyomo.problem.labels import is_pandas, rows_of
-from uecp_pyomo.runtime import DataFrame, InputError, Ints, frozen
+from uecp_pyomo.problem.labels import in_row_order, is_pandas, rows_of
+from uecp_pyomo.runtime import DataFrame, Faults, Flags, InputError, Ints, frozen, ranges
 
 _COLUMNS = ("content", "start", "end")
 
@@ -72,6 +72,54 @@ class Schedule:
             rows = rows_of(rows, ids, instance.contents, "schedule")
         return cls(rows, frame["start"], frame["end"], ids)
 
+    @classmethod
+    def from_matrices(
+        cls,
+        stored: ArrayLike,
+        downloaded: ArrayLike | None = None,
+        instance: Instance | None = None,
+    ) -> "Schedule":
+        """Read the paper's x_tf and a_tf0, each as 0 and 1 in a contents × slots table like demand.
+
+        With no ``downloaded``, nothing is refreshed. ``instance`` gives the ids, and the ages of
+        the copies that are held in slot 0 with no download.
+        """
+        held = _flags("stored", stored, instance)
+        ages = np.full(len(held), -1) if instance is None else instance.initial_ages
+        before = np.column_stack((ages >= 0, held[:, :-1]))
+        fetched = (
+            held & ~before if downloaded is None else _flags("downloaded", downloaded, instance)
+        )
+        if fetched.shape != held.shape:
+            raise InputError(f"stored has shape {held.shape}, but downloaded {fetched.shape}.")
+        for wrong, fault in (
+            (fetched & ~held, "downloaded but not stored"),
+            (held & ~before & ~fetched, "stored, but neither downloaded nor held before"),
+        ):
+            if wrong.any():
+                raise InputError(
+                    "Content {} in slot {} is ".format(*np.argwhere(wrong)[0]) + f"{fault}."
+                )
+        starts = np.where(fetched, np.arange(held.shape[1]), -1 - np.maximum(ages, 0)[:, None])
+        content, end = np.nonzero(held & np.column_stack(((fetched | ~held)[:, 1:], held[:, -1])))
+        start = np.maximum.accumulate(starts, axis=1)[content, end]
+        return cls(content, start, end, instance.content_ids if instance else None)
+
+    def to_matrices(self, instance: Instance) -> tuple[Ints, Ints]:
+        """The paper's x_tf and a_tf0, as 0 and 1 in two contents × slots tables."""
+        copies, (stored, downloaded) = (
+            schedule_for(instance, self),
+            np.zeros((2, *instance.demand.shape), int),
+        )
+        first = np.maximum(copies.start, 0)
+        if ((copies.end < first) | (copies.end >= instance.slots)).any():
+            raise InputError(
+                f"schedule: a copy is not a span within slots 0 to {instance.slots - 1}."
+            )
+        stored.flat[ranges(copies.content * instance.slots + first, copies.end + 1 - first)] = 1
+        downloaded[copies.content[copies.start >= 0], copies.start[copies.start >= 0]] = 1
+        return stored, downloaded
+
     def to_frame(self) -> DataFrame:
         """The copies as columns content (its id, or else its row number), start and end."""
         import pandas as pd
@@ -110,6 +158,25 @@ def schedule_for(instance: Instance, schedule: "Schedule | DataFrame") -> Schedu
         schedule = Schedule(rows, schedule.start, schedule.end, ids)
     _check_rows(rows, instance.contents)
     return schedule
+
+
+def _flags(name: str, table: Any, instance: Instance | None) -> Flags:
+    with Faults() as faults:
+        if instance:
+            table = in_row_order(name, table, instance.content_ids, instance.contents, faults, 2)
+        values = faults.array(name, table)
+    assert values is not None
+    if (
+        values.ndim != 2
+        or not values.shape[1]
+        or (instance and values.shape != instance.demand.shape)
+    ):
+        raise InputError(
+            f"{name} has shape {values.shape}. Give a row per content, a column per slot."
+        )
+    if not (np.minimum(abs(values), abs(values - 1)) < 1e-6).all():
+        raise InputError(f"{name} holds numbers other than 0 and 1. Round them first.")
+    return np.asarray(values > 0.5)
 
 
 def _check_rows(rows: Ints, contents: int) -> None:

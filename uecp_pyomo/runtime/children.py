@@ -5,6 +5,7 @@ script. It ends when its parent does.
 """
 
 import contextlib
+import io
 import math
 import os
 import pickle
@@ -18,12 +19,14 @@ import time
 from collections.abc import Callable
 from typing import IO, Any
 
+import cloudpickle  # type: ignore[import-untyped]
+
 from uecp_pyomo.runtime.errors import InputError, SolverError
 
 _BOOT = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _UNSENDABLE = (
-    "The job cannot be sent to a worker process ({}). Give an Instance, or a function that can be "
-    "imported from a module; or give workers=1."
+    "The job cannot be sent to a worker process ({}). Give an Instance, or a function that holds "
+    "only data; or give workers=1."
 )
 _to_parent: IO[bytes]
 
@@ -33,7 +36,7 @@ class ChildDied(SolverError):
 
 
 class Child:
-    """Does one job at a time. ``errors`` is a file for what it prints, if not the terminal."""
+    """Does one job at a time. ``errors`` is a file for its standard error, if not ours."""
 
     def __init__(self, errors: IO[bytes] | None = None, **defaults: str) -> None:
         self._scratch = tempfile.TemporaryDirectory(prefix="uecp-", ignore_cleanup_errors=True)
@@ -52,7 +55,7 @@ class Child:
 
     def start(self, work: Callable[..., Any], *arguments: Any) -> None:
         try:
-            job = pickle.dumps((work, arguments), pickle.HIGHEST_PROTOCOL)
+            job = cloudpickle.dumps((work, arguments))  # It takes lambdas and notebooks' functions.
         except (pickle.PicklingError, AttributeError, TypeError) as error:
             raise InputError(_UNSENDABLE.format(error)) from None
         _in_background(_send, self._process.stdin, job)  # A large job fills the pipe.
@@ -73,7 +76,10 @@ class Child:
                 raise body
             if kind == "return":
                 return body
-            hear(*body)
+            if kind == "print":
+                print(body, end="", flush=True)
+            else:
+                hear(*body)
         raise TimeoutError
 
     def signal(self, number: int | None = None) -> None:
@@ -94,6 +100,14 @@ def tell(*message: object) -> None:
     _send(_to_parent, pickle.dumps(("tell", message), pickle.HIGHEST_PROTOCOL))
 
 
+class _ParentsOutput(io.TextIOBase):
+    """So that a solver's log reaches a notebook too."""
+
+    def write(self, text: str) -> int:
+        _send(_to_parent, pickle.dumps(("print", text)))
+        return len(text)
+
+
 def serve() -> None:
     """The child's side: answer each job, for as long as the parent lives."""
     global _to_parent
@@ -102,6 +116,7 @@ def serve() -> None:
     # On Windows, loading NumPy hangs while another thread waits on standard input itself.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # What a solver prints must not mix with our messages.
+    sys.stdout = _ParentsOutput()
     jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     _in_background(_receive, from_parent, jobs, lambda: _signal_group(os.getpid(), None))
     while job := jobs.get():

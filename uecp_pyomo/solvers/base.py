@@ -2,20 +2,23 @@
 
 import logging
 import math
+import re
 import signal
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from uecp_pyomo.runtime import LicenceError, SolverError
 from uecp_pyomo.runtime.errors import OutOfTime
+from uecp_pyomo.solvers.dialects import dialect_of, family
 
 # Pyomo redirects the whole process's output while it solves, and hangs if two threads do so.
-_ONE_AT_A_TIME = threading.Lock()
+_ONE_AT_A_TIME = threading.RLock()
+_SECONDS_A_NODE = 0.025  # For a solver that cannot count nodes.
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,8 @@ class Request:
     integer: bool = False
     nodes: int | None = None
     warm_start: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict)  # The user's, in the solver's terms.
+    tee: bool = False
     on_solution: Callable[[], None] | None = None
     on_bound: Callable[[float], None] | None = None
     on_wait: Callable[[float], None] = lambda seconds: None
@@ -60,9 +65,14 @@ class Request:
         return max(self.deadline - time.monotonic(), 0.0)
 
     @property
+    def limited(self) -> bool:
+        """Whether the solver may have been told to stop early."""
+        return bool(self.nodes or self.options or math.isfinite(self.deadline))
+
+    @property
     def solver_gap(self) -> float:
         """The same gap as solvers state it: relative to the objective, not to the bound."""
-        return self.gap / (1 + self.gap)
+        return 0.999 * self.gap / (1 + self.gap)  # So that rounding does not leave us just short.
 
 
 class Solver(ABC):
@@ -70,6 +80,7 @@ class Solver(ABC):
 
     def __init__(self, name: str, model: Any) -> None:
         self.name, self.model = name, model
+        self.family, self.dialect = family(name), dialect_of(name)
 
     def solve(self, request: Request) -> Outcome:
         """Run the solver, and load its solution into the model if it has one."""
@@ -79,6 +90,9 @@ class Solver(ABC):
                 _ONE_AT_A_TIME.release()
             request.on_wait(waited := time.monotonic() - began)
             request = replace(request, deadline=request.deadline + waited)
+        if request.nodes and not self.dialect.nodes:
+            allowed = time.monotonic() + 1 + request.nodes * _SECONDS_A_NODE
+            request = replace(request, deadline=min(request.deadline, allowed))
         try:
             with self.explained():
                 return self._run(request) if request.seconds else Outcome("limit")
@@ -93,15 +107,21 @@ class Solver(ABC):
         except (SolverError, MemoryError):
             raise
         except Exception as error:
-            if getattr(error, "errno", None) == 10010:
+            if self.dialect.too_large and re.search(self.dialect.too_large, str(error)):
                 raise LicenceError(
-                    "The model is too large for Gurobi's free licence, which stops at 2,000 "
-                    "variables or constraints. Use the solver highs, or install a full licence."
+                    f"The model is too large for {self.family}'s free licence, which stops at "
+                    f"{self.dialect.free_size}. Use the solver highs, or install a full licence."
                 ) from error
-            raise self.failure(f"{type(error).__name__}: {error}") from error
+            raise self.failure(f"{type(error).__name__}: {error}".strip()) from error
 
     def failure(self, what: str) -> SolverError:
-        return SolverError(f"The solver {self.name} failed ({what}). Try another solver.")
+        error = SolverError(f"The solver {self.name} failed ({what}). Try another solver.")
+        vars(error)["reason"] = what
+        return error
+
+    def _options(self, request: Request) -> dict[str, Any]:
+        nodes = {self.dialect.nodes: request.nodes} if request.nodes and self.dialect.nodes else {}
+        return {**self.dialect.always, **nodes, **request.options}
 
     def add(self, constraints: Sequence[Any]) -> None:  # noqa: B027
         """Take on constraints that were just added to the model."""
@@ -113,8 +133,8 @@ class Solver(ABC):
         """Take on the new bounds of these variables."""
 
     @abstractmethod
-    def duals(self, constraints: Sequence[Any]) -> list[float]:
-        """d(objective)/d(right-hand side) at the last LP optimum."""
+    def duals(self, constraints: Sequence[Any]) -> list[float] | None:
+        """d(objective)/d(right-hand side) at the last LP optimum. None if the solver has none."""
 
     @abstractmethod
     def _run(self, request: Request) -> Outcome: ...

@@ -1,7 +1,7 @@
 """Solvers reached through ``pyomo.contrib.solver``. Its names still move, so only we touch it."""
 
 import math
-import time
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -25,11 +25,16 @@ _STATUS = {
 }
 
 
+def private(engine: Any, name: str) -> Any:
+    """One of Pyomo's private attributes, or None in a release that has dropped it."""
+    return getattr(engine, name, None)
+
+
 class _GurobiEngine(GurobiPersistent):  # type: ignore[misc]
     def __del__(self) -> None:
         """Pyomo's own gives the licence back even if it never took it, from under other models."""
-        if not python_is_shutting_down():
-            self._clear()
+        if not python_is_shutting_down() and (clear := private(self, "_clear")):
+            clear()
 
 
 class _HighsEngine(PyomoHighs):  # type: ignore[misc]
@@ -47,15 +52,24 @@ class _HighsEngine(PyomoHighs):  # type: ignore[misc]
 def _engine(name: str) -> Any:
     if name == "highs":
         return _HighsEngine()
-    return _GurobiEngine() if name in ("gurobi", "gurobi_persistent") else SolverFactory(name)
+    return _GurobiEngine() if name == "gurobi_persistent" else SolverFactory(name)
 
 
 def linked_version(name: str) -> str | None:
     """The version of a solver in this family, or None if it cannot be used."""
-    if name != "gurobi" and name not in SolverFactory:
+    if name not in SolverFactory or _availability(name) <= 0:
         return None
-    engine = _engine(name)
-    return ".".join(map(str, engine.version())) if engine.available() else None
+    return ".".join(map(str, _engine(name).version()))
+
+
+def licence_fault(name: str) -> bool:
+    """Whether the solver is installed, but its licence is missing or has expired."""
+    return name in SolverFactory and _availability(name).name == "BadLicense"
+
+
+def _availability(name: str) -> Any:
+    with warnings.catch_warnings(action="ignore"):  # Xpress tells of its free licence.
+        return _engine(name).available()
 
 
 class Linked(Solver):
@@ -66,14 +80,17 @@ class Linked(Solver):
         self.engine: Any = None
         self._results: Any = None
 
-    def duals(self, constraints: Sequence[Any]) -> list[float]:
+    def duals(self, constraints: Sequence[Any]) -> list[float] | None:
         with self.explained():
-            duals = self._results.solution_loader.get_duals(constraints)
+            try:
+                duals = self._results.solution_loader.get_duals(constraints)
+            except NotImplementedError:
+                return None
             return [duals[constraint] for constraint in constraints]
 
     def _run(self, request: Request) -> Outcome:
         for _attempt in range(2):
-            if self.engine is None:
+            if self.engine is None or not isinstance(self, Persistent):
                 self._attach()
             if not request.seconds:
                 return Outcome("limit")
@@ -85,6 +102,8 @@ class Linked(Solver):
                     **self._settings(request, interrupt.is_set),
                 )
                 status = self._status()
+                if request.options and not status and self._results.incumbent_objective is not None:
+                    status = "limit"  # One of the user's own, for which Pyomo has no name.
                 if interrupt.is_set():
                     outcome = replace(self._outcome("limit", request), status="interrupted")
                     self.engine = None  # It may not survive another run.
@@ -95,7 +114,7 @@ class Linked(Solver):
         raise self.failure(f"it ended with status {self._results.termination_condition.name}")
 
     def _attach(self) -> None:
-        self.engine = _engine(self.name)
+        self.engine = _engine(self.dialect.linked)
 
     def _settings(self, request: Request, interrupted: Callable[[], bool]) -> dict[str, Any]:
         settings = {
@@ -103,6 +122,8 @@ class Linked(Solver):
             "rel_gap": request.solver_gap,
             "abs_gap": 0.0,
             "warmstart_discrete_vars": request.warm_start,
+            "tee": request.tee,
+            "solver_options": self._options(request),
         }
         return {key: value for key, value in settings.items() if key in self.engine.config}
 
@@ -121,7 +142,8 @@ class Linked(Solver):
             raise self.failure(f"it called an objective of {objective} optimal")
         else:
             objective = None
-        known = bound is not None and math.isfinite(bound)
+        bound = bound if request.integer else objective
+        known = bound is not None and abs(bound) < 1e19
         return Outcome(status, objective, bound if known else None)
 
 
@@ -144,70 +166,8 @@ class Persistent(Linked):
                 self.engine.update_variables(list(variables))
 
     def _attach(self) -> None:
-        engine = _engine(self.name)
+        engine = _engine(self.dialect.linked)
         for flag in engine.config.auto_updates:
             engine.config.auto_updates[flag] = False
         engine.set_instance(self.model)
         self.engine = engine
-
-
-class Gurobi(Persistent):
-    def _settings(self, request: Request, interrupted: Callable[[], bool]) -> dict[str, Any]:
-        options = {"OutputFlag": 0, "NodeLimit": request.nodes or 1e100, "IntegralityFocus": 1}
-        return super()._settings(request, interrupted) | {"solver_options": options}
-
-
-class Highs(Persistent):
-    def _attach(self) -> None:
-        super()._attach()
-        lp = self.engine._solver_model.getLp()
-        if not math.isfinite(sum(lp.a_matrix_.value_) + sum(lp.col_cost_)):
-            raise self.failure("the model holds a NaN or an infinite coefficient")
-
-    def _settings(self, request: Request, interrupted: Callable[[], bool]) -> dict[str, Any]:
-        highs = self.engine._solver_model
-        # Pyomo ignores HiGHS's error codes: one absurd number loses every row without a word.
-        if highs.getNumRow() != len(self.engine._pyomo_con_to_solver_con_map):
-            raise self.failure("it refused the model's numbers; use sizes and costs nearer to 1")
-        self._watch(highs, request, interrupted)
-        settings = super()._settings(request, interrupted)
-        if not request.integer:
-            settings["time_limit"] += highs.getRunTime()  # Its LP clock runs on over all solves.
-        options = {"output_flag": False, "mip_max_nodes": request.nodes or 2**31 - 1}
-        return settings | {"solver_options": options}
-
-    def _status(self) -> Any:
-        stopped = self.engine._solver_model.getModelStatus().name == "kInterrupt"
-        return "limit" if stopped else super()._status()
-
-    def _watch(self, highs: Any, request: Request, interrupted: Callable[[], bool]) -> None:
-        """Stop HiGHS at Ctrl-C or the deadline, and pass on what it finds meanwhile."""
-        proven = -math.inf
-
-        def poll(event: Any) -> None:
-            if interrupted() or time.monotonic() > request.deadline:
-                event.interrupt()
-
-        def poll_tree(event: Any) -> None:
-            nonlocal proven
-            poll(event)
-            if request.on_bound and proven < event.data_out.mip_dual_bound < math.inf:
-                proven = event.data_out.mip_dual_bound
-                request.on_bound(proven)
-
-        def improved(event: Any) -> None:
-            if request.on_solution:
-                values = event.data_out.mip_solution.tolist()
-                for key, column in self.engine._pyomo_var_to_solver_var_map.items():
-                    self.engine._vars[key][0].set_value(values[column], skip_validation=True)
-                request.on_solution()
-
-        highs.HandleKeyboardInterrupt = True  # Or Pyomo subscribes a second, idle callback.
-        for channel, callback in (
-            (highs.cbSimplexInterrupt, poll),
-            (highs.cbIpmInterrupt, poll),
-            (highs.cbMipInterrupt, poll_tree),
-            (highs.cbMipImprovingSolution, improved),
-        ):
-            channel.clear()
-            channel.subscribe(callback)

@@ -2,19 +2,15 @@
 
 import math
 import time
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
 
 from uecp_pyomo.runtime import Faults, InputError
-from uecp_pyomo.solvers.base import Outcome, Request, Solver
-
-_INSTALL = {
-    "highs": "pip install highspy",
-    "cbc": "apt install coinor-cbc (or: brew install cbc, conda install coincbc)",
-    "gurobi": "pip install gurobipy (its free licence stops at 2,000 variables or constraints)",
-    "glpk": "apt install glpk-utils (or: brew install glpk)",
-}
+from uecp_pyomo.solvers.base import Outcome, Request, Solver, stop_if_cut_short
+from uecp_pyomo.solvers.dialects import DIALECTS, dialect_of, family
+from uecp_pyomo.solvers.options import check_solver_options
 
 
 @dataclass(frozen=True)
@@ -29,35 +25,62 @@ class SolverInfo:
 
 def available_solvers() -> list[SolverInfo]:
     """The solvers that we test with, and whether each is installed. Other Pyomo names work too."""
-    versions = {name: _version(name) for name in _INSTALL}
-    return [SolverInfo(name, bool(v), v, _INSTALL[name]) for name, v in versions.items()]
+    versions = {name: _version(name) for name in DIALECTS}
+    return [
+        SolverInfo(name, bool(v), v, DIALECTS[name].install if v else _remedy(name))
+        for name, v in versions.items()
+    ]
 
 
-def require_solver(name: str) -> None:
-    """Raise an InputError that says how to install the solver, unless it is there."""
-    if name == "highs" and find_spec("highspy"):  # The default must not cost an import of Pyomo.
-        return
-    if not isinstance(name, str) or not _version(name):
-        if name in _INSTALL:
-            raise InputError(f"solver: {name} is not installed. To get it: {_INSTALL[name]}.")
+def require_solver(name: str, options: object = None) -> dict[str, Any]:
+    """The options, if the solver is there and takes them. Otherwise, say what to do."""
+    # The default must not cost an import of Pyomo.
+    if not (name == "highs" and find_spec("highspy")) and not (
+        isinstance(name, str) and _version(name)
+    ):
+        if isinstance(name, str) and family(name) in DIALECTS:
+            absent = "" if _unlicensed(name) else "not installed. To get it: "
+            raise InputError(f"solver: {name} is {absent}{_remedy(name)}.")
         raise InputError(
-            f"solver: Pyomo finds no solver {name!r}. Choose from {', '.join(_INSTALL)}, or "
+            f"solver: Pyomo finds no solver {name!r}. Choose from {', '.join(DIALECTS)}, or "
             "install it so that pyomo.environ.SolverFactory can find it."
         )
+    return check_solver_options(name, options, attach)
 
 
 def attach(name: str, model: Any) -> Solver:
     """The named solver, attached to a model."""
     from uecp_pyomo.solvers.external import External
-    from uecp_pyomo.solvers.linked import Gurobi, Highs, Linked, linked_version
+    from uecp_pyomo.solvers.highs import Highs
+    from uecp_pyomo.solvers.linked import Linked, Persistent, linked_version
 
-    if name in ("highs", "gurobi"):
-        return (Highs if name == "highs" else Gurobi)(name, model)
-    return (Linked if linked_version(name) else External)(name, model)
+    if family(name) in ("highs", "gurobi"):
+        return (Highs if family(name) == "highs" else Persistent)(name, model)
+    return (Linked if linked_version(dialect_of(name).linked) else External)(name, model)
+
+
+def duals_of(solver: Solver, constraints: Sequence[Any], request: Request) -> list[float]:
+    """The duals at the solver's last optimum. If it has none, HiGHS's suit any optimum."""
+    if (duals := solver.duals(constraints)) is not None:
+        return duals
+    import pyomo.environ as pyo
+
+    solution = [(v, v.value) for v in solver.model.component_data_objects(pyo.Var)]
+    highs = attach("highs", solver.model)
+    stop_if_cut_short(highs.solve(Request(request.deadline, on_wait=request.on_wait)))
+    for variable, value in solution:
+        variable.set_value(value, skip_validation=True)
+    return duals_of(highs, constraints, request)
 
 
 def solve_model(
-    model: Any, solver: str = "highs", time_limit: float | None = None, gap: float = 0.0
+    model: Any,
+    solver: str = "highs",
+    time_limit: float | None = None,
+    gap: float = 0.0,
+    *,
+    solver_options: Mapping[str, Any] | None = None,
+    tee: bool = False,
 ) -> Outcome:
     """Solve a linear Pyomo model, and leave the solution in its variables.
 
@@ -72,6 +95,8 @@ def solve_model(
         Seconds. It is the solver's to keep; `uecp_pyomo.solve` enforces its own.
     gap
         Stop once (objective − bound) / bound is this small.
+    solver_options, tee
+        As for `uecp_pyomo.solve`.
     """
     import pyomo.environ as pyo
 
@@ -79,17 +104,17 @@ def solve_model(
         seconds = math.inf if time_limit is None else faults.number("time_limit", time_limit)
         gap = faults.number("gap", gap)
     deadline = time.monotonic() + seconds
-    require_solver(solver)
+    options = require_solver(solver, solver_options)
     variables = list(model.component_data_objects(pyo.Var))
     if not variables:  # Solvers refuse an empty model.
         value = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
         return Outcome("optimal", value, value)
     integer = any(variable.is_integer() for variable in variables)
     attached = attach(solver, model)
-    outcome = attached.solve(Request(deadline, gap, integer))
+    outcome = attached.solve(Request(deadline, gap, integer, options=options, tee=bool(tee)))
     if not integer and outcome.status == "optimal":
         rows = list(model.component_data_objects(pyo.Constraint, active=True))
-        duals = attached.duals(rows)
+        duals = duals_of(attached, rows, Request())
         if not hasattr(model, "dual"):
             model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
         model.dual.update(zip(rows, duals, strict=True))
@@ -100,6 +125,22 @@ def _version(name: str) -> str | None:
     from uecp_pyomo.solvers.external import external_version
     from uecp_pyomo.solvers.linked import linked_version
 
-    if name in ("highs", "gurobi"):
-        return linked_version(name)
-    return linked_version(name) or external_version(name)
+    dialect = dialect_of(name)
+    return linked_version(dialect.linked) or next(
+        filter(None, map(external_version, dialect.classic)), None
+    )
+
+
+def _unlicensed(name: str) -> bool:
+    from uecp_pyomo.solvers.linked import licence_fault
+
+    return licence_fault(dialect_of(name).linked)
+
+
+def _remedy(name: str) -> str:
+    if _unlicensed(name):
+        return (
+            "installed, but its licence has expired or is not valid. Renew it, or upgrade the "
+            "package for a newer free one"
+        )
+    return dialect_of(name).install

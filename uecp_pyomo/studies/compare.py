@@ -4,15 +4,17 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
+from uecp_pyomo.methods.heuristics import Method
 from uecp_pyomo.methods.solve import METHODS, solve
 from uecp_pyomo.problem import Instance, Schedule, evaluate
 from uecp_pyomo.problem.model_size import check_size
 from uecp_pyomo.replay.library_policies import POLICIES, obstacle, usual_policies
 from uecp_pyomo.replay.requests import requests_of
 from uecp_pyomo.runtime import DataFrame, Faults, InputError, require
-from uecp_pyomo.studies.arguments import Progress, check_options, checked_progress
+from uecp_pyomo.studies.arguments import Progress, check_options, checked_progress, named_methods
 from uecp_pyomo.studies.replay_rows import LRUS, Replays, replay_basis
 from uecp_pyomo.studies.rows import (
+    COLUMNS,
     DEPLOYABLE,
     HINDSIGHT,
     INTERRUPTED,
@@ -32,7 +34,7 @@ def compare(
     instance: Instance,
     trace: Trace | None = None,
     *,
-    methods: Iterable[str] | None = None,
+    methods: Iterable[Method] | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> DataFrame:
@@ -46,12 +48,12 @@ def compare(
         The trace that the instance was made from. Replays need its individual requests.
     methods
         The rows: "no-cache"; the replays "lru" and "lru-ttl"; libcachesim's "s3-fifo", "sieve"
-        and "arc"; and any method of `solve`. By default, each that applies, with "pba", "rba"
-        and "auto".
+        and "arc"; and any method of `solve`, your own functions too. By default, each that
+        applies, with "pba", "rba" and "auto".
     progress
         Called with the number of rows done, and the number in all.
     **options
-        ``solver``, ``time_limit`` (for each solve), ``gap`` and ``seed`` of `solve`.
+        As for `solve_many`, but for ``method``. The time limit is for each solve.
 
     Returns
     -------
@@ -59,7 +61,8 @@ def compare(
         One row per method. ``basis`` is "deployable"; "hindsight-tuned" if the ``ttl`` (in slots)
         was chosen on these very requests; or "hindsight" if the method knows the demand in
         advance. ``gap`` is the distance from the bound on schedules, which a replay can pass.
-        After Ctrl-C, unfinished rows have the ``status`` "interrupted".
+        After Ctrl-C, unfinished rows have the ``status`` "interrupted". A function's answer that
+        breaks a rule has the status "infeasible", its ``violations``, and no cost.
     """
     if "method" in options:
         raise InputError("method: a comparison has several. Give methods=[...].")
@@ -67,14 +70,16 @@ def compare(
     tell, requests = checked_progress(progress), requests_of(instance, trace)
     names = _checked_methods(methods, instance, replayable=requests is not None)
     replays = None if requests is None else Replays(instance, requests)
-    rows = [{"method": name, "basis": _basis(name), "status": INTERRUPTED} for name in names]
+    rows = [
+        {"method": name, "basis": _basis(m), "status": INTERRUPTED} for name, m in names.items()
+    ]
     with suppress(KeyboardInterrupt):
-        for k, name in enumerate(names):
-            rows[k] = _row(name, instance, replays, options)
+        for k, (name, method) in enumerate(names.items()):
+            rows[k] = _row(method, instance, replays, options) | {"method": name}
             if rows[k]["status"] == INTERRUPTED:
                 break
             tell(k + 1, len(names))
-    return table(with_bound(rows))
+    return table(with_bound(rows), (*COLUMNS, "violations"))
 
 
 def usual_methods(instance: Instance, replayable: bool, best: str = "auto") -> list[str]:
@@ -82,28 +87,26 @@ def usual_methods(instance: Instance, replayable: bool, best: str = "auto") -> l
     return [NO_CACHE, *replays, "pba", "rba", best]
 
 
-def _row(name: str, instance: Instance, replays: Replays | None, options: dict[str, Any]) -> Row:
+def _row(name: Method, instance: Instance, replays: Replays | None, options: dict[str, Any]) -> Row:
     if name == NO_CACHE:
-        return costs_row(name, DEPLOYABLE, evaluate(instance, Schedule()), runtime=0)
-    if replays and name not in METHODS:
+        return costs_row(NO_CACHE, DEPLOYABLE, evaluate(instance, Schedule()), runtime=0)
+    if replays and not callable(name) and name not in METHODS:
         return replays.row(name)
     return result_row(solve(instance, name, **options))
 
 
-def _basis(name: str) -> str:
-    return HINDSIGHT if name in METHODS else DEPLOYABLE if name == NO_CACHE else replay_basis(name)
+def _basis(method: Method) -> str:
+    if callable(method) or method in METHODS:
+        return HINDSIGHT
+    return DEPLOYABLE if method == NO_CACHE else replay_basis(method)
 
 
 def _checked_methods(
-    methods: Iterable[str] | None, instance: Instance, replayable: bool
-) -> list[str]:
-    if methods is None:
-        return usual_methods(instance, replayable)
-    several = isinstance(methods, Iterable) and not isinstance(methods, str)
-    names = list(dict.fromkeys(map(str, methods if several else [methods])))
+    methods: Iterable[Method] | None, instance: Instance, replayable: bool
+) -> dict[str, Method]:
+    named = named_methods(usual_methods(instance, replayable) if methods is None else methods)
+    names = [method for method in named.values() if isinstance(method, str)]
     with Faults() as faults:
-        if not names:
-            faults.add("methods is empty. Give at least one, or leave it out.")
         for name in names:
             if name not in COMPARABLE:
                 faults.add(f"methods: {name!r} is unknown. Choose from {', '.join(COMPARABLE)}.")
@@ -115,4 +118,4 @@ def _checked_methods(
                 require("libcachesim", "libcachesim", f"Replaying {name}")
             elif name in ("compact", "cga"):
                 check_size(instance, name)
-    return names
+    return named

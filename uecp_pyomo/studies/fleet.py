@@ -1,5 +1,6 @@
 """Solving many independent caches."""
 
+import secrets
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
@@ -22,7 +23,7 @@ FAILED = "failed"
 _COLUMNS = (
     "cache",
     *(name for name in COLUMNS if name != "ttl"),
-    *("uncached_cost", "skipped", "error", "file", "result"),
+    *("uncached_cost", "skipped", "error", "file", "result", "violations"),
 )
 
 
@@ -40,7 +41,7 @@ def solve_many(
     Parameters
     ----------
     instances
-        Instances, or a mapping from names to instances. In place of one, give an importable
+        Instances, or a mapping from names to instances. In place of one, give a
         function that makes it on the worker, such as ``partial(generate, seed=1)``.
     folder
         Save each result here as it arrives. A rerun skips the caches whose instance and options
@@ -53,7 +54,8 @@ def solve_many(
     progress
         Called with the number of caches that have ended, and the number in all.
     **options
-        ``method``, ``solver``, ``time_limit`` (for each cache), ``gap`` and ``seed`` of `solve`.
+        ``method``, ``solver``, ``time_limit`` (for each cache), ``gap``, ``seed``,
+        ``solver_options`` and ``tee`` of `solve`.
 
     Returns
     -------
@@ -62,13 +64,15 @@ def solve_many(
         ``status`` is the result's; or "failed", with the reason in ``error``; or, after Ctrl-C,
         "interrupted".
     """
-    check_options(options)
+    check_options(options, own_method=True)
     tell, caches = checked_progress(progress), _named(instances)
     store = None if folder is None else Folder(folder, list(map(str, caches)))
     ended: dict[int, Row] = {}
 
     def collect(k: int, answer: _Answer | Exception) -> None:
-        ended[k] = _failure(answer) if isinstance(answer, Exception) else _kept(store, k, *answer)
+        ended[k] = (
+            failure_row(answer) if isinstance(answer, Exception) else _kept(store, k, *answer)
+        )
         tell(len(ended), len(caches))
         if ended[k]["status"] == INTERRUPTED:
             raise KeyboardInterrupt
@@ -82,7 +86,7 @@ def solve_many(
     rows = ({"cache": name} | blank | ended.get(k, {}) for k, name in enumerate(caches))
     frame = table(rows, _COLUMNS)
     text = frame["status"].dtype  # Before pandas 3, "str" would spell out what is missing.
-    return frame.astype({"error": text, "file": text, "skipped": bool})
+    return frame.astype({"error": text, "file": text, "violations": text, "skipped": bool})
 
 
 def _named(instances: Any) -> dict[Any, Cache]:
@@ -105,7 +109,10 @@ def _solve_cache(
     instance = cache() if callable(cache) else cache
     job = None
     if stamped and isinstance(instance, Instance):
-        job = digest(f"{sorted(options.items())}{saved_text(instance)}".encode())
+        # A function may have changed since the last run, so its result is never reused.
+        changed = secrets.token_hex() if callable(options.get("method")) else ""
+        asked = sorted(item for item in options.items() if item[0] != "tee")
+        job = digest(f"{changed}{asked}{saved_text(instance)}".encode())
     return job, None if job and job == finished else solve(instance, **options)
 
 
@@ -119,7 +126,7 @@ def _kept(store: Folder | None, k: int, job: str | None, solved: Result | None) 
         else:
             row = _solved(store.read(k)) | {"skipped": True}
     except (OSError, InputError) as error:
-        return row | _failure(error)
+        return row | failure_row(error)
     return row | {"file": str(store.files[k])}
 
 
@@ -127,6 +134,6 @@ def _solved(result: Result) -> Row:
     return result_row(result) | {"uncached_cost": result.costs.uncached, "result": result}
 
 
-def _failure(error: Exception) -> Row:
+def failure_row(error: Exception) -> Row:
     ours = isinstance(error, InputError | SolverError)
     return {"status": FAILED, "error": str(error) if ours else f"{type(error).__name__}: {error}"}

@@ -16,7 +16,7 @@ INTERRUPTED, NO_CACHE = "interrupted", "no-cache"
 MEASURES = ("cost", "backhaul", "byte_hit_ratio", "request_hit_ratio", "mean_age")
 COLUMNS = ("method", "basis", *MEASURES, "lower_bound", "gap", "ttl", "runtime", "status")
 SHOWN = ("method", "basis", "cost", "gap", *MEASURES[1:], "ttl")
-_NUMBERS = (*MEASURES, "lower_bound", "gap", "ttl", "runtime", "capacity")
+_NUMBERS = (*MEASURES, "lower_bound", "gap", "ttl", "runtime", "capacity", "best")
 
 
 def costs_row(method: str, basis: str, costs: Costs, **more: Any) -> Row:
@@ -27,6 +27,10 @@ def costs_row(method: str, basis: str, costs: Costs, **more: Any) -> Row:
 
 def result_row(result: Result) -> Row:
     """A solve knows all of its instance's demand in advance."""
+    if not result.costs.feasible:  # Its cost must not be ranked with the others.
+        broken = "; ".join(result.costs.violations)
+        row = {"method": result.method, "basis": HINDSIGHT, "runtime": result.runtime}
+        return row | {"status": result.status, "violations": broken}
     proof = {name: getattr(result, name) for name in ("lower_bound", "gap", "runtime", "status")}
     return costs_row(result.method, HINDSIGHT, result.costs, **proof)
 

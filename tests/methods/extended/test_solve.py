@@ -12,6 +12,7 @@ from tests.support import extensions
 from tests.support.cases import reference
 from tests.support.random_extensions import optimum
 from uecp_pyomo import plots
+from uecp_pyomo.problem import Demand
 
 METHODS = ["auto", "cga", "compact", "exact"]
 SMALL = uecp.generate(users=20, contents=5, slots=4, seed=1, download_limit=12, initial_ages={1: 2})
@@ -259,3 +260,10 @@ def test_the_report_and_the_plots_take_an_extended_result(extend, tmp_path):
     uecp.write_report(result, tmp_path / "report.html")
     assert "model was extended" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert plots.plot_convergence(result).get_ylim()[1] < 1e3
+
+
+def test_an_instance_too_large_to_visit_in_full_is_refused():
+    contents, slots = 50_000, 50_000
+    demand = Demand.from_cells(range(contents), [0] * contents, 2, (contents, slots))
+    with pytest.raises(uecp.InputError, match=r"GB. Use longer slots"):
+        uecp.solve(uecp.Instance(demand, 1, 9), extend=lambda m: None)

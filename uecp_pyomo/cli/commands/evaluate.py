@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 from uecp_pyomo.cli.flags.common import AsJson, Files, option
-from uecp_pyomo.cli.flags.extending import Extensions, extensions_in
 from uecp_pyomo.cli.flags.inputs import load_problem
 from uecp_pyomo.cli.flags.instance import InstanceFlags
+from uecp_pyomo.cli.flags.own_code import Extensions, extensions_in
 from uecp_pyomo.cli.flags.reading import ReadingFlags
 from uecp_pyomo.cli.printing.summary import cost_fields, instance_fields, reading_fields, say_costs
 from uecp_pyomo.cli.printing.terminal import printable, say, say_json

@@ -22,6 +22,12 @@ def generate(
     capacity_share: Annotated[
         str | None, option("SHARE", "The capacity as a share of all sizes.", "0.5")
     ] = None,
+    persistence: Annotated[
+        str, option("SHARE", "The contents that keep their rank from slot to slot.", "0")
+    ] = "0",
+    size_spread: Annotated[
+        float, option("SIGMA", "Make sizes uneven. Web logs have about 2.", "0")
+    ] = 0,
     seed: Annotated[int, option("N", "The same seed gives the same instance.", "0")] = 0,
     flags: InstanceFlags,
     out: Annotated[
@@ -34,7 +40,9 @@ def generate(
         raise InputError("--capacity and --capacity-share both set the capacity. Give one.")
     check_outputs(flags.inputs(()), (out, check_saved_path))
     fraction = share(capacity_share or "0.5", "--capacity-share")
-    instance = instance_of(generator.generate(users, contents, slots, zipf, fraction, seed), flags)
+    variations = {"persistence": share(persistence, "--persistence"), "size_spread": size_spread}
+    drawn = generator.generate(users, contents, slots, zipf, fraction, seed, **variations)
+    instance = instance_of(drawn, flags)
     if out:
         save(instance, out)
         note(f"Wrote {out}.")

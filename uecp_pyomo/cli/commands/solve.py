@@ -5,10 +5,10 @@ from typing import Annotated
 import typer
 
 from uecp_pyomo.cli.flags.common import AsJson, Files, option
-from uecp_pyomo.cli.flags.extending import Extensions, extensions_in
 from uecp_pyomo.cli.flags.inputs import load_problem
 from uecp_pyomo.cli.flags.instance import InstanceFlags
 from uecp_pyomo.cli.flags.outputs import check_outputs, check_saved_path
+from uecp_pyomo.cli.flags.own_code import Extensions, extensions_in
 from uecp_pyomo.cli.flags.reading import ReadingFlags
 from uecp_pyomo.cli.flags.solving import SolvingFlags, solve_settings
 from uecp_pyomo.cli.printing.notices import tell_written

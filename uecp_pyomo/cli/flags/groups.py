@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
-from uecp_pyomo.cli.printing.terminal import note
+from uecp_pyomo.cli.printing.terminal import note, only_results_on_stdout
 
 _Debug = Annotated[
     bool, typer.Option("--debug", metavar=" ", help="Show the traceback of an error.")
@@ -39,7 +39,8 @@ def flattened(command: Callable[..., None]) -> Callable[..., None]:
             for name, group in groups.items()
         }
         try:
-            command(**values, **made)
+            with only_results_on_stdout():
+                command(**values, **made)
         except KeyboardInterrupt:  # Typer would end the run without a word.
             note("Interrupted.")
             raise

@@ -1,7 +1,11 @@
 """The flags that steer a solve."""
 
+import json
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any
+
+import typer
 
 from uecp_pyomo.cli.flags.common import Text, option
 from uecp_pyomo.cli.printing.terminal import note
@@ -28,6 +32,19 @@ class SolvingFlags:
     ] = None
     gap: Annotated[Text, _gap("0.01%")] = None
     seed: Annotated[int, option("N", "Seeds the search, not the instance.", "0", "Solving")] = 0
+    solver_option: Annotated[
+        list[str] | None,
+        option("NAME=VALUE", "In the solver's own terms. May be repeated.", panel="Solving"),
+    ] = None
+    tee: Annotated[
+        bool,
+        typer.Option(
+            "--tee",
+            metavar=" ",
+            help="Show the solver's log, on standard error.",
+            rich_help_panel="Solving",
+        ),
+    ] = False
 
 
 @dataclass(frozen=True)
@@ -52,8 +69,22 @@ def solve_settings(flags: SolvingFlags) -> dict[str, Any]:
             settings["gap"] = faults.number("--gap", share(flags.gap, "--gap"))
             if settings["gap"] >= 1 and "%" not in flags.gap:
                 note(f"--gap {flags.gap} means {settings['gap']:.0%}. Did you mean {flags.gap}%?")
-    require_solver(flags.solver)
-    return settings
+    options = require_solver(flags.solver, dict(map(_named_value, flags.solver_option or ())))
+    return (
+        settings
+        | ({"solver_options": options} if options else {})
+        | ({"tee": True} if flags.tee else {})
+    )
+
+
+def _named_value(text: str) -> tuple[str, Any]:
+    """NAME=VALUE, with a number, true or false where it can be. NAME alone is a switch."""
+    name, _, value = text.partition("=")
+    with suppress(ValueError):
+        return name.strip(), json.loads(
+            value.lower() if value.lower() in ("true", "false") else value
+        )
+    return name.strip(), value
 
 
 def share(text: str, name: str) -> float:

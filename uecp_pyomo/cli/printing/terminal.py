@@ -2,13 +2,16 @@
 
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
 from typing import IO, Any
 
 # Control characters, and those that reorder or hide text.
 _UNSAFE = re.compile(
     "[\x00-\x09\x0b-\x1f\x7f-\x9f\u061c\u200b\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
 )
+
+_results: list[IO[str]] = []
 
 
 def printable(text: str) -> str:
@@ -18,7 +21,18 @@ def printable(text: str) -> str:
 
 def say(text: str = "") -> None:
     """Print to standard output."""
-    _write(sys.stdout, text)
+    _write(_results[-1] if _results else sys.stdout, text)
+
+
+@contextmanager
+def only_results_on_stdout() -> Iterator[None]:
+    """Send whatever else is printed, by a solver or by a user's code, to standard error."""
+    _results.append(sys.stdout)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _results.pop()
 
 
 def note(text: str) -> None:

@@ -13,8 +13,7 @@ from uecp_pyomo.pricing.gains import gains
 from uecp_pyomo.pricing.pricer import FREE, Priced
 from uecp_pyomo.problem import Demand, Instance
 from uecp_pyomo.runtime import Flags, Floats, Ints, totals
-from uecp_pyomo.solvers.base import stop_if_cut_short
-from uecp_pyomo.solvers.registry import attach
+from uecp_pyomo.solvers.registry import attach, duals_of
 
 _NEGATIVE = 1e-9  # A reduced cost counts as negative beyond this share of the column's value.
 _BATCH = 2000  # Columns added between looks at the clock.
@@ -62,17 +61,14 @@ class Master:
         return Instance(nothing, catalogue.size / self._data, space, download_limit=limit)
 
     def solve(self) -> Duals:
-        outcome = self._solver.solve(self._search.request())
-        stop_if_cut_short(outcome)
-        if outcome.objective is None:
-            raise self._solver.failure("it found no optimum for the master, which has one")
+        objective = self._search.solve_lp(self._solver)
         model, prices = self._model, np.zeros_like(self._catalogue.limits)
         prices[SPACE] = _values(model.price)
         if self._catalogue.limited:
             prices[DOWNLOAD] = _values(model.download_price)
-        self.weight = np.maximum(self._solver.duals(self._rows), 0)
-        self._check_duality(outcome.objective)
-        self._value = outcome.objective
+        self.weight = np.maximum(duals_of(self._solver, self._rows, self._search.request()), 0)
+        self._check_duality(objective)
+        self._value = objective
         return Duals(np.maximum(prices, 0) * self._rate, -_values(model.beta) * self._money)
 
     def _check_duality(self, objective: float) -> None:

@@ -3,16 +3,28 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from uecp_pyomo.problem.extension import Component, Extension
 from uecp_pyomo.runtime import Floats, totals
 
 
-def shadow_prices(extension: Extension, prices: Floats) -> dict[str, Any]:
-    """d(cost)/d(right-hand side) of each constraint, as Pyomo states duals."""
-    stated = extension.constraints[: extension.stated]
+def findings_of(extension: Extension, prices: Floats, values: Floats) -> tuple[Any, dict[str, Any]]:
+    """The prices of the instance's own limits, and the fields of an extended `Result`.
+
+    ``prices`` has one for each row of the system, or none if the search ended before any pricing.
+    """
+    rows, slots = extension.rows, extension.instance.slots
+    known = np.full(rows + 2 * slots, 0.0 if len(prices) else np.nan)
+    known[: len(prices)] = prices
+    # Pyomo's sign: d(cost)/d(right-hand side).
     count = sum(len(component.indices) for component in extension.constraints)
-    duals = totals(extension.source[1:], -(extension.sign * prices[: extension.rows])[1:], count)
-    return by_name(stated, duals + 0.0)
+    duals = totals(extension.source[1:], -(extension.sign * known[:rows])[1:], count) + 0.0
+    return known[rows:].reshape(2, slots) if len(prices) else (None, None), {
+        "extended": True,
+        "shadow_prices": by_name(extension.constraints[: extension.stated], duals),
+        "variables": by_name(extension.variable_names, values),
+    }
 
 
 def by_name(components: Iterable[Component], values: Floats) -> dict[str, Any]:

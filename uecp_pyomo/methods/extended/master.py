@@ -17,16 +17,16 @@ from uecp_pyomo.methods.extended.state import State
 from uecp_pyomo.pricing.extended.system import NONE
 from uecp_pyomo.pricing.pricer import FREE
 from uecp_pyomo.runtime import Floats, Ints, totals
-from uecp_pyomo.solvers.base import stop_if_cut_short
-from uecp_pyomo.solvers.registry import attach
+from uecp_pyomo.solvers.registry import attach, duals_of
 
 _NEGATIVE = 1e-9  # A reduced cost counts as negative beyond this share of the column's value.
 
 
 class Master:
-    """A column holds a path for each content of one group. Rounding needs groups of one."""
+    """A column holds a path for each content of one group. For rounding, give no ``groups``."""
 
-    def __init__(self, state: State, groups: int) -> None:
+    def __init__(self, state: State, groups: int | None = None) -> None:
+        self._weighed, groups = groups is None, state.contents if groups is None else groups
         self._state, self._system, self._groups = state, state.system, groups
         self._group = np.arange(state.contents) * groups // max(state.contents, 1)
         self.prices = self._centre = state.prices
@@ -101,13 +101,13 @@ class Master:
 
     def _solve(self) -> Floats:
         """Find new prices. Returns what its columns are worth to each group at them (−β_f)."""
-        outcome = self._solver.solve(self._state.search.request())
-        stop_if_cut_short(outcome)
-        if outcome.objective is None:
-            raise self._solver.failure("it found no optimum for the master, which has one")
+        self._state.search.solve_lp(self._solver)
         found = np.array([price.value or 0.0 for price in self._model.price.values()])
         self.prices = np.append(1, np.clip(found * self._rate[1:], *self._box[:, 1:]))
-        self._weight = np.maximum(self._solver.duals(self._rows), 0)
+        if self._weighed:
+            self._weight = np.maximum(
+                duals_of(self._solver, self._rows, self._state.search.request()), 0
+            )
         return np.array([-self._money * self._model.beta[f].value for f in range(self._groups)])
 
     def _terms(self, rows: Ints, factors: Floats) -> list[Any]:

@@ -78,7 +78,7 @@ def _alternate(search: Search, prices: Floats) -> None:
     """Algorithm 1. Algorithm 3 knows only the capacity, so a negotiation mends the other rows."""
     state = State(search)
     state.price(prices)
-    master, fixings = Master(state, state.contents), Fixings(state.system.catalogue)
+    master, fixings = Master(state), Fixings(state.system.catalogue)
     starts, rounding = state.price(state.prices)[1], master.generate("columns")
     while rounding:
         starts = master.heaviest()

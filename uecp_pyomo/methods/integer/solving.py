@@ -88,7 +88,9 @@ def solve_integer(
                 raise solver.failure(str(error)) from None
         if outcome.bound is not None:
             take_bound(outcome.bound)
-        if request.nodes and outcome.status == "limit":
+        if outcome.status == "limit" and (
+            request.nodes or (request.options and not search.out_of_time)
+        ):
             return None
         stop_if_cut_short(outcome)
         if search.done or not knapsacks.cut_off_solution():

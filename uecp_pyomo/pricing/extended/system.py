@@ -6,10 +6,12 @@ import numpy as np
 
 from uecp_pyomo.pricing.catalogue import Catalogue, Copies, presolve
 from uecp_pyomo.problem.extension import COST, STORED, Extension, Terms, Variables
-from uecp_pyomo.runtime import Flags, Floats, Ints, offsets, ranges, totals
+from uecp_pyomo.runtime import Flags, Floats, InputError, Ints, offsets, ranges, totals
+from uecp_pyomo.runtime.memory import memory_available
 
 BANNED = -1  # In place of a row: the state is not allowed.
 NONE = np.iinfo(np.int32).max  # In a table of starts, contents × slots: no copy is held.
+_BYTES_PER_TERM = 150  # At the peak of a solve.
 
 
 class System(NamedTuple):
@@ -47,6 +49,13 @@ def system_of(extension: Extension) -> System:
     instance, terms = extension.instance, extension.terms
     catalogue = presolve(instance, named=np.unique(terms.content))
     contents, slots = catalogue.contents, catalogue.slots
+    if (
+        needed := contents * slots * (1 + catalogue.limited) * _BYTES_PER_TERM
+    ) > memory_available():
+        raise InputError(
+            f"An extension visits all {contents:,} contents in all {slots:,} slots, which would "
+            f"take about {needed / 1e9:,.0f} GB. Use longer slots, or a shorter window."
+        )
     terms = terms._replace(content=np.searchsorted(catalogue.row, terms.content))
     must = np.zeros((contents, slots), dtype=bool)
     parts = [*_with_bans(extension, terms, catalogue, must)]

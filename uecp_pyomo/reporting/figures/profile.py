@@ -1,0 +1,63 @@
+"""The performance profile of a benchmark."""
+
+from itertools import cycle
+
+import numpy as np
+
+from uecp_pyomo.reporting.figures import style
+from uecp_pyomo.reporting.figures.style import Axes
+from uecp_pyomo.runtime import DataFrame, InputError
+
+_FINEST = 1e-4  # Below this distance the axis is linear, so that it can show 0.
+_COLOURS = style.BLUE, style.RED, style.GREEN, style.ORANGE, style.PURPLE, style.SKY, style.BLACK
+
+
+def plot_profile(table: DataFrame, ax: "Axes | None" = None, *, measure: str = "distance") -> Axes:
+    """For each method in a table from `benchmark`, the share of instances within each distance.
+
+    An instance on which a method failed or was infeasible never counts, so its line stays lower.
+
+    Parameters
+    ----------
+    ax
+        Where to draw; by default on a new figure. It is returned.
+    measure
+        "distance" from the best known cost, or "runtime" as a multiple of the quickest method's.
+    """
+    if measure not in ("distance", "runtime"):
+        raise InputError(f"measure: {measure!r} is unknown. Choose distance or runtime.")
+    if not {"instance", "method", "distance", "runtime"} <= set(getattr(table, "columns", ())):
+        raise InputError("table is not a benchmark. Give what benchmark() returns.")
+    values = table[measure].where(table["distance"].notna())
+    if measure == "runtime":
+        values = values.clip(lower=1e-6)
+        values /= values.groupby(table["instance"]).transform("min")
+    left = float(measure == "runtime")
+    values, right = values.clip(lower=left), 2 * np.nanmax([*values, left, _FINEST])
+    ax, looks = style.axes(ax), zip(cycle(_COLOURS), cycle(("-", "--", "-.", ":")))
+    for (method, own), (colour, dashes) in zip(
+        values.groupby(table["method"], sort=False), looks, strict=False
+    ):
+        steps = np.sort(own.dropna().to_numpy())
+        shares = np.arange(len(steps) + 1) / len(own)
+        ax.step(
+            [left, *steps, right],
+            [*shares, shares[-1]],
+            dashes,
+            where="post",
+            color=colour,
+            label=style.literal(str(method)),
+        )
+    if measure == "runtime":
+        ax.set(xscale="log", xlabel="Time, as a multiple of the quickest method's")
+        ax.xaxis.set_major_formatter(lambda ratio, _: f"{ratio:g}×")
+    else:
+        ax.set_xscale("symlog", linthresh=_FINEST)
+        ax.set_xlabel("Cost above the best known")
+        ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    ax.minorticks_off()
+    ax.yaxis.set_major_formatter(lambda share, _: f"{share:.0%}")
+    ax.set(xlim=(left, right), ylim=(-0.02, 1.02), ylabel="Instances within it")
+    ax.set_title(f"Performance profile by {measure}", **style.TITLE_ABOVE)
+    ax.legend(ax.lines, [str(line.get_label()) for line in ax.lines], **style.LEGEND_ABOVE)
+    return ax

@@ -1,0 +1,1 @@
+"""Instances with known answers, and how far any method is from them."""
