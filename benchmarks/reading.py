@@ -1,16 +1,16 @@
-"""How fast a large Combined log is read, against GoAccess in the same run.
+"""How fast large logs are read, against pandas, Polars and an earlier release in the same run.
 
-    python benchmarks/reading.py [--lines 5000000] [--keep FOLDER]
+    python benchmarks/reading.py [--lines 5000000] [--earlier FOLDER] [--keep FOLDER] [CASE ...]
 
-Each program is a whole process that reads the same file. `uecp inspect` writes to a terminal, so
-its progress bar is timed too. The exit status is 1 if a target is missed. Needs Linux.
+Each reading has a process of its own, and is timed after the imports. The cases "scale" and "start"
+time whole runs of `uecp inspect`, with its progress bar. The exit status is 1 if a target is
+missed. Needs Linux, the extra `parquet`, and 2.6 kB of disk for each of --lines.
 """
 
 import argparse
 import json
 import os
 import pty
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,39 +18,103 @@ import time
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
-URLS, CLIENTS, DAYS, BLOCK = 200_000, 5_000, 7, 100_000
-AGENT = "Mozilla/5.0 (X11; Linux x86_64; rv:{0}.0) Gecko/20100101 Firefox/{0}.0"
+ROOT = Path(__file__).resolve().parents[1]
+URLS, CLIENTS, DAYS, BLOCK, MONDAY = 200_000, 5_000, 7, 500_000, 1709510400
+AGENT = "Mozilla/5.0 (X11; Linux x86_64; rv:{}.0) Gecko/20100101 Firefox/{}.0"
+COMBINED = r'\[([^\]]+)\] "(\S+) (\S+) [^"]*" (\d+) (\d+|-)'
+FIELDS = ["time", "method", "url", "status", "bytes"]
+OURS = "uecp.read_trace(source).requests"
+PEERS = {
+    "csv": "f = pd.read_csv(source); pd.to_datetime(f.time); pd.factorize(f.url)",
+    "combined": f"pl.scan_lines(source).select(pl.first().str.extract_groups({COMBINED!r})).collect()",
+    "jsonl": f"pl.scan_ndjson(source).select({FIELDS}).collect()",
+}
+TYPED = ("frame", "parquet", "oracle")
+CASES = (*PEERS, *TYPED, "scale", "start")
+TIMED = """
+import sys, time, pandas as pd, polars as pl, uecp_pyomo as uecp
+uecp.read_trace
+source = pd.read_parquet(sys.argv[1]) if sys.argv[2] == "frame" else sys.argv[1]
+began = time.perf_counter()
+{}
+print(time.perf_counter() - began)
+"""
 
 
-def write_log(path, lines):
-    """A week of Zipf traffic, in which one request in twenty fails."""
+def traffic(lines):
+    """A week of Zipf traffic, in which one request in twenty fails, and some are logged late."""
     rng = np.random.default_rng(0)
     popularity = np.cumsum(np.arange(1, URLS + 1) ** -0.9)
-    sizes = (1 + rng.lognormal(10, 1.5, URLS)).astype(int).tolist()
-    with path.open("w") as log:
-        for first in range(0, lines, BLOCK):
-            numbers = range(first, min(first + BLOCK, lines))
-            urls = np.searchsorted(popularity, rng.random(len(numbers)) * popularity[-1]).tolist()
-            clients = rng.integers(0, CLIENTS, len(numbers)).tolist()
-            for number, url, client in zip(numbers, urls, clients, strict=True):
-                t = number * DAYS * 86400 // lines
-                clock = f"{t // 3600 % 24:02}:{t // 60 % 60:02}:{t % 60:02}"
-                log.write(
-                    f"10.0.{client // 250}.{client % 250} - - [{4 + t // 86400:02}/Mar/2024:"
-                    f'{clock} +0100] "GET /section/{url % 40}/item-{url}.html HTTP/1.1" '
-                    f'{200 if number % 20 else 404} {sizes[url]} "https://example.org/" '
-                    f'"{AGENT.format(100 + client % 20)}"\n'
-                )
+    sizes = (1 + rng.lognormal(10, 1.5, URLS)).astype(int)
+    for first in range(0, lines, BLOCK):
+        number = np.arange(first, min(first + BLOCK, lines))
+        item = np.searchsorted(popularity, rng.random(len(number)) * popularity[-1])
+        columns = {
+            "epoch": MONDAY + number * DAYS * 86400 // lines - 2 * (number % 100 == 99),
+            "item": item,
+            "client": rng.integers(0, CLIENTS, len(number)),
+            "status": np.where(number % 20, 200, 404),
+            "bytes": sizes[item],
+        }
+        item, client = pl.col("item"), pl.col("client")
+        yield pl.DataFrame(columns).with_columns(
+            time=pl.from_epoch("epoch"),
+            method=pl.lit("GET"),
+            url=pl.format("/section/{}/item-{}.html", item % 40, item),
+            address=pl.format("10.0.{}.{}", client // 250, client % 250),
+            referer=pl.lit("https://example.org/"),
+            agent=pl.format(AGENT, 100 + client % 20, 100 + client % 20),
+        )
 
 
-def run(command):
+def write_block(kind, block, file):
+    spelling = "%d/%b/%Y:%H:%M:%S +0000" if kind == "combined" else "%Y-%m-%dT%H:%M:%SZ"
+    block = block.with_columns(pl.col("time").dt.strftime(spelling))
+    if kind == "csv":
+        block.select("time", "url", "bytes").write_csv(file, include_header=not file.tell())
+    elif kind == "jsonl":
+        block.select("address", *FIELDS, "referer", "agent").write_ndjson(file)
+    elif kind == "combined":
+        line = pl.format(
+            '{} - - [{}] "{} {} HTTP/1.1" {} {} "{}" "{}"', "address", *FIELDS, "referer", "agent"
+        )
+        block.select(line).write_csv(file, include_header=False, quote_style="never")
+    else:
+        records = np.zeros(len(block), "<u4,<u8,<u4,<i8")
+        records["f0"], records["f1"], records["f2"] = block["epoch", "item", "bytes"]
+        file.write(records.tobytes())
+    file.flush()
+
+
+def made(folder, kind, lines):
+    kind = "parquet" if kind == "frame" else kind
+    path, draft = folder / f"{lines}.{kind}", folder / "draft"
+    if not path.exists():
+        with draft.open("wb") as file:
+            if kind == "parquet":
+                pl.concat(b["time", "url", "bytes"] for b in traffic(lines)).write_parquet(file)
+            for block in traffic(0 if kind == "parquet" else lines):
+                write_block(kind, block, file)
+        draft.rename(path)
+    return path
+
+
+def seconds(code, path, case, package=ROOT, repeats=3):
+    command = [sys.executable, "-c", TIMED.format(code), path, case]
+    return min(float(run(command, package)[2]) for _ in range(repeats))
+
+
+def run(command, package):
     """Seconds, peak bytes, standard output, and what the terminal was shown."""
     screen, terminal = pty.openpty()
     with tempfile.TemporaryFile() as output:
         began = time.perf_counter()
-        environment = os.environ | {"TERM": "xterm"}
-        child = subprocess.Popen(command, stdout=output, stderr=terminal, env=environment)
+        environment = os.environ | {"TERM": "xterm", "PYTHONPATH": str(package)}
+        child = subprocess.Popen(
+            command, stdout=output, stderr=terminal, env=environment, cwd=package
+        )
         os.close(terminal)
         shown = b""
         try:
@@ -59,58 +123,63 @@ def run(command):
         except OSError:  # The child has closed the terminal.
             os.close(screen)
         _, status, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - began
+        elapsed = time.perf_counter() - began
         if status:
             sys.exit(f"{command[0]} failed: {shown[-500:].decode(errors='replace')}")
         output.seek(0)
-        return seconds, usage.ru_maxrss * 1024, output.read(), shown
+        return elapsed, usage.ru_maxrss * 1024, output.read(), shown
 
 
-def time_uecp(path, lines):
-    seconds, peak, output, shown = run(
-        [sys.executable, "-m", "uecp_pyomo", "inspect", path, "--json"]
-    )
+def inspected(path, lines, package=ROOT):
+    command = [sys.executable, "-m", "uecp_pyomo", "inspect", path, "--json"]
+    elapsed, peak, output, shown = run(command, package)
     assert json.loads(output)["requests"] == lines - len(range(0, lines, 20))
     assert b"Reading" in shown, "no progress bar"
-    return report("uecp", lines, seconds, peak)
+    return elapsed, peak
 
 
-def time_goaccess(path, lines):
-    command = ["goaccess", path, "--log-format=COMBINED", "--no-global-config", "-o", "json"]
-    seconds, peak, output, _ = run(command)
-    assert json.loads(output)["general"]["valid_requests"] == lines
-    return report("GoAccess", lines, seconds, peak)
-
-
-def report(name, lines, seconds, peak):
-    print(f"{name:<9}{lines:>11,} lines {seconds:7.1f} s {peak / 2**20:6.0f} MiB", flush=True)
-    return seconds, peak
+def measure(case, lines, folder, earlier):
+    """For each target: its name, our figure, the one it is divided by, and the highest ratio."""
+    if case == "scale":
+        (few, _), (many, peak) = (
+            inspected(made(folder, "combined", n), n) for n in (lines, 10 * lines)
+        )
+        return [("ten times the lines", many, few, 12), ("their memory, GiB", peak / 2**30, 1, 3)]
+    if case == "start":
+        path = made(folder, "combined", 1000)
+        times = [[inspected(path, 1000, p)[0] for p in (ROOT, earlier)] for _ in range(15)]
+        return [("a small file, against earlier", *np.min(times, axis=0), 1)]
+    path = made(folder, case, lines)
+    counted = lines - len(range(0, lines, 20)) if case in ("combined", "jsonl") else lines
+    ours = seconds(f"assert {OURS} == {counted}", path, case)
+    if case in TYPED:
+        return [(f"{case}, against earlier", ours, seconds(OURS, path, case, earlier, 1), 0.2)]
+    peer, limit = ("pandas", 1) if case == "csv" else ("Polars", 2)
+    return [(f"{case}, against {peer}", ours, seconds(PEERS[case], path, case), limit)]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--lines", type=int, default=5_000_000)
+    parser.add_argument("--earlier", type=Path, help="a checkout of release 1.0.0")
     parser.add_argument("--keep", type=Path, help="keep the logs in this folder for the next run")
     arguments = parser.parse_args()
-    if not shutil.which("goaccess"):
-        sys.exit("GoAccess is missing: apt install goaccess")
-    many, few = arguments.lines, arguments.lines // 10
+    if unknown := set(arguments.cases) - set(CASES):
+        parser.error(f"{unknown.pop()} is no case. Choose from {', '.join(CASES)}.")
+    missed, earlier = False, arguments.earlier and arguments.earlier.resolve()
     with tempfile.TemporaryDirectory() as scratch:
-        logs = {n: (arguments.keep or Path(scratch)) / f"{n}.log" for n in (few, many)}
-        for lines, path in logs.items():
-            if not path.exists():
-                write_log(path, lines)
-        tenth, _ = time_uecp(logs[few], few)
-        ours, peak = time_uecp(logs[many], many)
-        theirs, _ = time_goaccess(logs[many], many)
-    targets = [
-        ("time against GoAccess", ours / theirs, 1),
-        ("peak memory in GiB", peak / 2**30, 1),
-        ("time for ten times the lines", ours / tenth, 12),
-    ]
-    for name, value, limit in targets:
-        print(f"{name}: {value:.2f} (at most {limit}): {'met' if value <= limit else 'MISSED'}")
-    return int(any(value > limit for _, value, limit in targets))
+        folder = (arguments.keep or Path(scratch)).resolve()
+        for case in arguments.cases or CASES:
+            if case in (*TYPED, "start") and not earlier:
+                print(f"{case}: not measured, as it needs --earlier")
+                continue
+            for name, ours, base, limit in measure(case, arguments.lines, folder, earlier):
+                verdict = "met" if ours / base <= limit else "MISSED"
+                missed |= verdict == "MISSED"
+                figures = f"{ours:6.3f} / {base:6.3f} = {ours / base:5.2f}"
+                print(f"{name:<30}{figures} (at most {limit}): {verdict}", flush=True)
+    return int(missed)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from uecp_pyomo.pricing.tariff import staleness, trip
 from uecp_pyomo.problem import Demand, Instance
 from uecp_pyomo.problem.tariff import Tariff
 from uecp_pyomo.replay.refreshing import is_due, summed_penalties
-from uecp_pyomo.replay.requests import Requests
+from uecp_pyomo.replay.requests import Requests, share_of
 from uecp_pyomo.replay.tally import FETCHED, PASSED, Rules, rules_of
 from uecp_pyomo.runtime import Floats, Ints, offsets
 from uecp_pyomo.runtime.compiled import inlined, kernel
@@ -89,10 +89,14 @@ def _replay(
         allowance = rules.download_limit[now]
         for k in range(requests.first[t], requests.first[t + 1]):
             f: Any = np.int64(requests.content[k])
-            state.recent[f] = _recent(state, f, now) + 1
+            share = share_of(requests, k)
+            state.recent[f] = _recent(state, f, now) + share
             state.seen[f], state.last[f] = now, counted + k
             ages[k] = PASSED if state.start[f] == _ABSENT else now - state.start[f]
-            if ages[k] == PASSED and rules.sizes[f] <= min(allowance, rules.capacity[now]):
+            # A piece brings in the whole only if more than the whole is wanted around now.
+            wanted = share == 1 or state.recent[f] + state.forecast[f] > 1 + 1e-9
+            fits = rules.sizes[f] <= min(allowance, rules.capacity[now])
+            if ages[k] == PASSED and wanted and fits:
                 free = _admit(state, rules, heap, free, f, now)
                 if state.start[f] != _ABSENT:
                     ages[k], allowance = FETCHED, allowance - rules.sizes[f]

@@ -5,20 +5,31 @@ from typing import NamedTuple
 import numpy as np
 
 from uecp_pyomo.problem import Demand, Instance, check_instance
-from uecp_pyomo.runtime import InputError, Ints, offsets, totals
+from uecp_pyomo.runtime import Floats, InputError, Ints, offsets, totals
+from uecp_pyomo.runtime.compiled import inlined
 from uecp_pyomo.traces.trace import Trace, check_trace
 
 
 class Requests(NamedTuple):
-    """Contents in the order requested. Those of slot t are ``first[t]:first[t + 1]``."""
+    """Contents in the order requested. Those of slot t are ``first[t]:first[t + 1]``.
+
+    ``share`` is the part of its content that each request asks for. It is empty if all are whole.
+    """
 
     content: Ints
     first: Ints
+    share: Floats = np.zeros(0)
 
     def between(self, begin: int, end: int) -> "Requests":
         """The requests of the slots from ``begin`` up to ``end``, counted from 0 again."""
         first = self.first[begin : end + 1]
-        return Requests(self.content[first[0] : first[-1]], first - first[0])
+        span = slice(first[0], first[-1])
+        return Requests(self.content[span], first - first[0], self.share[span])
+
+
+@inlined
+def share_of(requests: Requests, k: int) -> float:
+    return requests.share[k] if len(requests.share) else 1.0
 
 
 def requests_of(instance: Instance, trace: Trace | None) -> Requests | None:
@@ -27,14 +38,25 @@ def requests_of(instance: Instance, trace: Trace | None) -> Requests | None:
     check_trace(trace)
     if trace is None or not trace.individual:
         return None
-    demand = instance.demand
-    # Requests are in time order, so each slot's count says where it ends, however it was cut.
-    per_slot = totals(demand.slot, demand.count, instance.slots).astype(np.int64)
-    if per_slot.sum() == len(trace.content) and trace.contents == instance.contents:
+    demand, whole = instance.demand, bool((trace.count == 1).all())
+    per_slot = _records_per_slot(instance, trace, whole)
+    fits = per_slot.sum() == len(trace.content) and len(per_slot) == instance.slots
+    if fits and trace.contents == instance.contents:
         slot = np.repeat(np.arange(instance.slots), per_slot)
-        if Demand.from_cells(trace.content, slot, 1, demand.shape) == demand:
-            return Requests(trace.content.astype(np.int32), offsets(per_slot))
+        if Demand.from_cells(trace.content, slot, trace.count, demand.shape) == demand:
+            share = np.zeros(0) if whole else trace.count.copy()
+            return Requests(trace.content.astype(np.int32), offsets(per_slot), share)
     raise InputError(
         f"{instance!r} does not count the requests of {trace!r}. "
         "Make the instance with this trace's to_instance()."
     )
+
+
+def _records_per_slot(instance: Instance, trace: Trace, whole: bool) -> Ints:
+    demand = instance.demand
+    counts = totals(demand.slot, demand.count, instance.slots)
+    if whole:  # Requests are in time order, so each slot's count says where it ends.
+        return counts.astype(np.int64)
+    # Sums of shares are too rough for that, so the trace is cut again.
+    in_first = np.abs(np.cumsum(trace.count) - counts[:1].sum()).argmin() + 1
+    return np.bincount(trace.slot_numbers(instance.slot_length or f"{in_first}req"))

@@ -8,12 +8,13 @@ from uecp_pyomo.pricing.tariff import staleness
 from uecp_pyomo.problem import Costs, Demand, Instance, Schedule
 from uecp_pyomo.problem.feasibility import downloaded_per_slot, usable
 from uecp_pyomo.problem.tariff import Tariff, margin, tariff_of
-from uecp_pyomo.replay.requests import Requests
+from uecp_pyomo.replay.requests import Requests, share_of
 from uecp_pyomo.runtime import Floats, Ints, totals
 from uecp_pyomo.runtime.compiled import kernel
 
 # A replay gives each request the age of the copy that served it, or one of these. A request that
-# brings its content into the cache is served by that copy at age 0, as it is in a schedule.
+# brings its content into the cache is served by that copy at age 0, as it is in a schedule. So a
+# request for a piece costs its share when it is passed on, but a fetch brings the whole content.
 FETCHED, PASSED = -1, -2
 
 # A tally has one row per slot, and these columns.
@@ -50,18 +51,18 @@ def tally_replay(requests: Requests, ages: Ints, rules: Rules) -> Floats:
     for t in range(len(tally)):
         sums = tally[t]
         for k in range(requests.first[t], requests.first[t + 1]):
-            f, age = requests.content[k], ages[k]
-            sums[_REQUESTS] += 1
-            sums[_DATA] += rules.sizes[f]
+            f, age, share = requests.content[k], ages[k], share_of(requests, k)
+            sums[_REQUESTS] += share
+            sums[_DATA] += share * rules.sizes[f]
             if age != PASSED:
-                sums[_SERVED] += 1
-                sums[_SERVED_DATA] += rules.sizes[f]
+                sums[_SERVED] += share
+                sums[_SERVED_DATA] += share * rules.sizes[f]
             if age == FETCHED:
                 sums[_FETCHES] += 1
                 sums[_FETCHED_DATA] += rules.sizes[f]
             elif age > 0:
-                sums[_AGES] += age
-                sums[_AGE_COST] += staleness(rules.tariff, f, t, t - age)
+                sums[_AGES] += share * age
+                sums[_AGE_COST] += share * staleness(rules.tariff, f, t, t - age)
     return tally
 
 

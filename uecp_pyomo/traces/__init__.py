@@ -1,5 +1,5 @@
 """Logs and tables -> `Trace` -> `Instance`.
 
-`read` opens each file (`source`, `text`) and lets one reader in `formats` split it into fields.
-`collector` turns the fields into values, and `account` records what became of every line.
+`read` opens each file (`streams`) and lets one reader in `formats` split it into `batches` of
+fields. `collector` turns those into values, and `account` records what became of every line.
 """

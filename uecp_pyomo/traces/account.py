@@ -7,7 +7,11 @@ from dataclasses import dataclass
 from uecp_pyomo.runtime import InputError
 
 SHOWN = 5
-BLANK, HEADER = "blank", "header or comment"
+BLANK, HEADER, CHANGES = "blank", "header or comment", "write or deletion"
+
+
+class Unrecognised(InputError):
+    """A file does not seem to be a log. In a folder or an archive, that is only noted."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,9 @@ class Account:
         """Count unreadable lines, given the first few as (line number, reason)."""
         self.unreadable += lines
         self._faults = sorted([*self._faults, *faults])[:SHOWN]
+
+    def check(self) -> None:
+        """Under --strict, stop at the first unreadable line so far."""
         if self._strict and self._faults:
             line, reason = self._faults[0]
             raise InputError(

@@ -1,61 +1,115 @@
 """Joining the records of all files into one trace."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
-from uecp_pyomo.runtime import Floats, InputError
-from uecp_pyomo.traces.records import Records
-from uecp_pyomo.traces.slots import LINE_BITS
-from uecp_pyomo.traces.trace import Trace
+from uecp_pyomo.runtime import Floats, InputError, offsets
+from uecp_pyomo.traces.account import CHANGES, Reading
+from uecp_pyomo.traces.ids import Ids
+from uecp_pyomo.traces.records import CHANGE, PIECE, SIZELESS, UNCHANGED, Records
+from uecp_pyomo.traces.sizes import content_sizes, note_unplaced
+from uecp_pyomo.traces.trace import Changes, Trace
 from uecp_pyomo.traces.values.dates import iso
 
 
-def assemble(parts: list[Records], ids: list[str], window: tuple[float, float]) -> Trace:
+def assemble(parts: list[Records], ids: Ids, window: tuple[float, float]) -> Trace:
     """Apply the rules that look across files, and put the requests in time order."""
     _require_requests(parts)
+    _require_one_clock(parts)
     _apply_window(parts, *window)
-    sizes = _sizes(parts, len(ids))
+    writes = [part.part(part.having(CHANGE)) for part in parts]
     for part in parts:
-        part.leave_out(sizes[part.content] == 0, "content never above 0 bytes")
-    named = any(part.account.columns for part in parts)
-    _require_requests(parts, " To give every content size 1, use --size-column none." * named)
-    _add_notes(parts)
+        part.leave_out(part.having(CHANGE), CHANGES)
+    _require_requests(parts, " To count every operation as a read, give --method-column none.")
+    names = _name_contents(parts, writes, ids)
+    sizes = content_sizes(parts, len(names))
+    _leave_out_sizeless(parts, sizes)
+    _add_notes(parts, len(names))
     readings = tuple(part.account.close(part.lines) for part in parts)
-    origin = np.concatenate([part.line + (k << LINE_BITS) for k, part in enumerate(parts)])
-    parts = [part for part in parts if len(part.line)]
-    if len({part.clock for part in parts}) > 1:
-        other = next(part for part in parts if part.clock != parts[0].clock)
+    clock = next(part.clock for part in parts if len(part.line))
+    requested = np.zeros(len(names), dtype=bool)
+    for part in parts:
+        requested[part.content] = True
+    row = np.where(requested, np.cumsum(requested) - 1, -1).astype(np.int32)
+    for part in (*parts, *writes):
+        part.content = row[part.content]
+    for part in writes:
+        part.remove(part.content < 0)  # No copy of what nobody requests can go stale.
+    records, changes = _in_time_order(parts, readings), _in_time_order(writes, readings)
+    sizes, count, pieces = sizes[requested], _counts(records), records.having(PIECE)
+    logged = np.broadcast_to(1.0, len(count)) if records.size is None else records.size
+    if pieces.any():
+        sent = logged if records.sent is None else records.sent
+        count = count.copy()
+        count[pieces] *= np.minimum(sent[pieces] / sizes[records.content[pieces]], 1)
+    return Trace(
+        time=records.time,
+        content=records.content,
+        count=count,
+        logged_size=logged,
+        content_ids=tuple(names[k] for k in np.flatnonzero(requested).tolist()),
+        sizes=sizes,
+        individual=records.count is None,
+        clock=clock,
+        readings=readings,
+        _origin=records.line,
+        _group=records.group,
+        _pieces=pieces if pieces.any() else None,
+        _changes=Changes(changes.time, changes.content, _counts(changes), changes.group),
+    )
+
+
+def _name_contents(parts: list[Records], writes: list[Records], ids: Ids) -> list[str]:
+    """Number the contents by their sorted ids, so that the order of lines changes nothing."""
+    requested = np.zeros(len(ids), dtype=bool)
+    for part in parts:
+        requested[part.content] = True
+    spelled = ids.spelled(requested)
+    names = sorted(set(spelled))
+    places = dict(zip(names, range(len(names)), strict=True))
+    place = np.fromiter(map(places.__getitem__, spelled), np.int32, len(spelled))
+    for part in (*parts, *writes):
+        part.content = place[part.content]
+    return names
+
+
+def _in_time_order(parts: list[Records], readings: tuple[Reading, ...]) -> Records:
+    """All records as one, with lines counted on from file to file. The parts are used up."""
+    before = offsets(np.array([reading.lines for reading in readings]))
+    for part, lines in zip(parts, before.tolist(), strict=False):
+        part.line = part.line.astype(np.int32 if before[-1] < 2**31 else np.int64, copy=False)
+        part.line += lines
+    parts = [part for part in parts if len(part.line)] or parts[:1]
+    if any(part.sent is not None for part in parts):
+        for part in parts:
+            part.sent = part.size if part.sent is None else part.sent
+    defaults: dict[str, Any] = {"size": 0.0, "sent": 0.0, "count": 1.0, "group": ""}
+    joined, lengths = replace(parts[0]), [len(part.line) for part in parts]
+    for name in ("line", "time", "content", "traits", *defaults):
+        arrays = [vars(part).pop(name) for part in parts]
+        if len(parts) > 1 and any(array is not None for array in arrays):
+            pairs = zip(arrays, lengths, strict=True)
+            filled = [np.broadcast_to(defaults[name], n) if a is None else a for a, n in pairs]
+            setattr(joined, name, np.concatenate(filled))
+    arrays = filled = []
+    if (joined.time[1:] < joined.time[:-1]).any():
+        joined.keep(np.argsort(joined.time, kind="stable"))
+    return joined
+
+
+def _counts(records: Records) -> Floats:
+    return np.broadcast_to(1.0, len(records.time)) if records.count is None else records.count
+
+
+def _require_one_clock(parts: list[Records]) -> None:
+    first, *others = (part for part in parts if len(part.line))
+    if other := next((part for part in others if part.clock != first.clock), None):
         raise InputError(
-            f"{parts[0].account.name} and {other.account.name} do not count time in the same "
+            f"{first.account.name} and {other.account.name} do not count time in the same "
             "way. Read them apart, or say how they do with --time-format."
         )
-    # Rows follow the ids, so the order of lines and files changes nothing.
-    kept = sorted(np.flatnonzero(sizes).tolist(), key=ids.__getitem__)
-    row = np.zeros(len(ids), dtype=np.int32)
-    row[kept] = np.arange(len(kept))
-    time = np.concatenate([part.time for part in parts])
-    order = np.argsort(time, kind="stable")
-
-    def joined(name: str, default: float) -> Floats:
-        arrays = [getattr(part, name) for part in parts]
-        if all(array is None for array in arrays):
-            return np.broadcast_to(default, len(order))
-        filled = zip(arrays, parts, strict=True)
-        return np.concatenate([p.time * 0 + default if a is None else a for a, p in filled])[order]
-
-    groups = [part.group for part in parts if part.group is not None]
-    return Trace(
-        time=time[order],
-        content=row[np.concatenate([part.content for part in parts])[order]],
-        count=joined("count", 1.0),
-        logged_size=joined("size", float(all(part.size is None for part in parts))),
-        content_ids=tuple(ids[k] for k in kept),
-        sizes=sizes[kept],
-        individual=all(part.count is None for part in parts),
-        clock=parts[0].clock,
-        readings=readings,
-        _origin=origin[order],
-        _group=np.concatenate(groups)[order] if groups else None,
-    )
 
 
 def _apply_window(parts: list[Records], since: float, until: float) -> None:
@@ -66,36 +120,41 @@ def _apply_window(parts: list[Records], since: float, until: float) -> None:
     _require_requests(parts, f" Choose --since and --until within {iso(first)} to {iso(last)}.")
 
 
-def _sizes(parts: list[Records], contents: int) -> Floats:
-    """Each content's largest size; 1 if no file has sizes at all."""
-    sized = any(part.size is not None for part in parts)
-    sizes = np.zeros(contents)
+def _leave_out_sizeless(parts: list[Records], sizes: Floats) -> None:
     for part in parts:
-        if part.size is not None:
-            np.maximum.at(sizes, part.content, part.size)
-        elif not sized:
-            sizes[part.content] = 1
-    return sizes
+        if (unsized := sizes == 0).any():
+            for trait, rule in (
+                (SIZELESS, "no size: this part of the log has no field for it"),
+                (UNCHANGED, "no size: only answered with 304"),
+            ):
+                part.leave_out(unsized[part.content] & part.having(trait), rule)
+            part.leave_out(unsized[part.content], "content never above 0 bytes")
+        if (sent := part.size if part.sent is None else part.sent) is not None:
+            part.leave_out(part.having(PIECE) & (sent == 0), "partial response of 0 bytes")
+    _require_requests(
+        parts,
+        " If another field holds the size, give --size-column or --log-format. To give every "
+        "content size 1, use --size-column none.",
+    )
 
 
-def _add_notes(parts: list[Records]) -> None:
+def _add_notes(parts: list[Records], contents: int) -> None:
     sized = any(part.size is not None for part in parts)
     seen = set()
-    for part in parts:
-        if part.size is None and len(part.line) and not sized:
+    note_unplaced(parts, contents)
+    for part in filter(lambda part: len(part.line), parts):
+        if not sized:
             part.account.note(
                 "no sizes were found, so every content has size 1 and the capacity counts "
                 "contents. If a column holds them, give --size-column."
             )
-        if part.count is None and 10 < len(part.line) == np.count_nonzero(
-            np.bincount(part.content)
-        ):
+        few = part.count is None and 10 < len(part.line) <= contents
+        if few and len(np.unique(part.content)) == len(part.line):
             part.account.note("no content is requested twice. Is the id right? See --id-column.")
-        if len(part.line):
-            mark = (len(part.line), part.time.sum(), int(part.content.sum()))
-            if mark in seen:
-                part.account.note("it repeats an earlier file, so its requests count twice.")
-            seen.add(mark)
+        mark = (len(part.line), part.time.sum(), int(part.content.sum()))
+        if mark in seen:
+            part.account.note("it repeats an earlier file, so its requests count twice.")
+        seen.add(mark)
 
 
 def _require_requests(parts: list[Records], remedy: str = "") -> None:
@@ -105,7 +164,8 @@ def _require_requests(parts: list[Records], remedy: str = "") -> None:
     if not reading.lines:
         raise InputError(f"{reading.name} is empty. Give a log or a table with requests in it.")
     fates = [f"{rule}: {lines:,}" for rule, lines in reading.left_out.items()]
-    fates += [f"unreadable: {reading.unreadable:,}"] * bool(reading.unreadable)
+    if reading.unreadable:
+        fates.append(f"unreadable: {reading.unreadable:,}")
     faults = "".join(f"\n- {fault}" for fault in reading.faults[:3])
     raise InputError(
         f"{reading.name}: no request is left to count in its {reading.lines:,} lines, read as "

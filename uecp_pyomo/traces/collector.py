@@ -1,148 +1,237 @@
 """Turning the fields that a reader finds into records."""
 
-import sys
-from collections.abc import Mapping, Sequence
-from itertools import compress
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from uecp_pyomo.runtime import Flags, Floats, Ints
+from uecp_pyomo.traces import http
 from uecp_pyomo.traces.account import SHOWN, Account, quoted
-from uecp_pyomo.traces.http import COUNTED, LEFT_OUT, RULES, UNREADABLE, content_id
+from uecp_pyomo.traces.batches.batch import Batch
+from uecp_pyomo.traces.columns.layout import Layout
+from uecp_pyomo.traces.ids import Ids
 from uecp_pyomo.traces.read_options import GROUP, Options
-from uecp_pyomo.traces.records import Records
+from uecp_pyomo.traces.records import CHANGE, SIZELESS, Records
+from uecp_pyomo.traces.sizes import IN_RANGE, measure, read_range
 from uecp_pyomo.traces.values.choose_dates import settle_times, time_column
 from uecp_pyomo.traces.values.choose_numbers import are_totals, settle_numbers
-from uecp_pyomo.traces.values.numbers import read_number, read_size
-from uecp_pyomo.traces.values.pending import Column, factorise
-
-Fields = Mapping[str, Sequence[str]]
+from uecp_pyomo.traces.values.numbers import read_number, read_size, read_size_if_known
+from uecp_pyomo.traces.values.pending import Column, Example, compact
 
 _REMEDIES = {
     "time": "is not a time (see --time-column, --time-format and --timezone)",
     "size": "is not a number of bytes, 0 or more (see --size-column)",
+    "object size": "is not a number of bytes (see --size-column)",
     "count": "is not a number, 0 or more (see --count-column)",
     "method": "is not a method (see --method-column)",
     "status": "is not an HTTP status (see --status-column)",
 }
+_MOST_REPEATS = 20  # On average. Beyond this and a million in all, repeats stay counts.
+
+
+@dataclass
+class Shared:
+    """What the files of one trace have in common."""
+
+    ids: Ids = field(default_factory=Ids)
+    bytes_read: int = 0
 
 
 class Collector:
-    """Takes one file's fields in batches. ``ids`` numbers the contents of all files.
+    """Takes one file's fields in batches, which may come in any order.
 
     A reader may set what its format says of the values: ``time_unit`` for times that are plain
-    numbers, ``size_unit`` in bytes, and ``grouping``, the likely thousands mark.
+    numbers; ``units``, the bytes in each role's unit; ``grouping``, the likely thousands mark;
+    ``totals``, if sizes are sums over a row's count; and ``repeats``, if a count is of single
+    requests that follow one another.
     """
 
-    def __init__(self, options: Options, account: Account, ids: dict[str, int]) -> None:
-        self.options, self.account = options, account
+    def __init__(self, options: Options, account: Account, shared: Shared) -> None:
+        self.options, self.account, self.shared = options, account, shared
         self.time_unit: str | None = None
-        self.size_unit: float | None = None
+        self.units: dict[str, float | None] = {}
         self.grouping = ""
-        self._ids = ids
-        self._lines: list[Ints] = []
-        self._contents: list[Ints] = []
-        self._groups: list[str] = []
-        self._given: set[str] = set()
+        self.totals = self.repeats = False
+        self._parts: dict[str, list[Ints]] = {}
+        self._groups: dict[str, int] = {}
         self._columns = {
             "time": time_column(options),
-            "size": Column(read_size),
-            "count": Column(read_number),
+            "size": Column(read_size, 0),
+            "object size": Column(read_size_if_known, 0),
+            "count": Column(read_number, 1),
+            "range": Column(read_range, pairs=2),
+            **{role: Column(read_number) for role in ("range start", "range end", "body length")},
         }
 
-    def add(self, numbers: Sequence[int], fields: Fields) -> None:
-        """Take records: their line numbers, and the text for "id" and each other role."""
-        lines = np.array(numbers, dtype=np.int64)
-        if "time" not in fields:  # Only the order of the requests is known.
-            fields = {**fields, "time": list(map(str, numbers))}
-        counted = self._counted(lines, fields)
+    def add(self, batch: Batch, layout: Layout) -> None:
+        if not len(batch.lines):
+            return
+        counted, change, status = self._judge(batch, layout)
         if not counted.any():
             return
         if not counted.all():
-            lines, flags = lines[counted], counted.tolist()
-            fields = {r: list(compress(v, flags)) for r, v in fields.items() if r not in RULES}
-        self._given.update(fields)
-        self._lines.append(lines)
-        self._contents.append(self._number(fields["id"]))
-        self._groups += (sys.intern(name.strip()) for name in fields.get(GROUP, ()))
+            batch, change, status = batch.take(counted), change[counted], status[counted]
+        sized = layout.columns.keys() & {"size", "object size"}
+        found = {
+            "line": batch.lines,
+            "content": batch.codes("id", layout.sources("id"), partial(self._contents, layout)),
+            "status": status,
+            "traits": np.where(change, CHANGE, 0 if sized else SIZELESS),
+        }
+        if GROUP in layout.columns:
+            found[GROUP] = batch.codes(GROUP, layout.sources(GROUP), self._group_numbers)
+        for name, values in found.items():
+            self._parts.setdefault(name, []).append(compact(values))
         for role, column in self._columns.items():
-            if role in fields:
-                column.add(fields[role], lines)
-            else:
-                column.fill(float(role == "count"), len(lines))
+            if role in layout.columns:
+                self._add_values(role, batch, layout)
+            elif role == "time":  # Only the order of the requests is known.
+                codes = column.code(["0"]).repeat(len(status))
+                column.add(codes, batch.lines.astype(float), batch.lines, str)
+            column.length += len(status)
 
     def finish(self) -> Records:
         """Settle what the values mean, and reject the lines whose values mean nothing."""
-        if not self._lines:
-            none = np.zeros(0, dtype=np.int64)
-            return Records(self.account, none, np.zeros(0), none, None, None, "utc")
-        time, clock = settle_times(
-            self._columns["time"], self.options, self.account, self.time_unit, self.grouping
-        )
-        # Bytes are whole. A bare "size" is taken for bytes, unless its mark is the file's decimal.
-        in_bytes = self.size_unit == 1 or (self.size_unit is None and not self.grouping)
-        size, count = self._numbers("size", in_bytes), self._numbers("count", False)
-        if size is not None:
-            size *= self.size_unit or 1
-        line, content = np.concatenate(self._lines), np.concatenate(self._contents)
-        group = np.array(self._groups, dtype=object) if self._groups else None
-        records = Records(self.account, line, time, content, size, count, clock, group)
-        self._reject(records, "id", content < 0)
-        for role in self._columns:
-            if (values := getattr(records, role)) is not None:
-                self._reject(records, role, np.isnan(values))
-        if records.count is not None:
-            records.leave_out(records.count == 0, "no requests")
-            self._divide_totals(records)
+        self.account.check()
+        if not self._parts:
+            return Records.none(self.account)
+        examples = {role: column.examples for role, column in self._columns.items()}
+        records, unreadable = self._settle()
+        for role, bad in unreadable.items():
+            self._reject(records, role, np.isin(records.line, bad), examples.get(role, []))
+        self.account.check()
+        if (records.line[1:] < records.line[:-1]).any():
+            records.keep(np.argsort(records.line, kind="stable"))
+        self._apply_counts(records)
         return records
 
-    def _divide_totals(self, records: Records) -> None:
+    def _judge(self, batch: Batch, layout: Layout) -> tuple[Flags, Flags, Ints]:
+        """Which records count, which are changes, and their statuses. The rest is accounted for."""
+
+        def verdicts(role: str, judge: Callable[[str], int], default: int) -> Ints:
+            if role not in layout.columns:
+                return np.full(len(batch.lines), default, np.int8)
+            return batch.codes(role, layout.sources(role), lambda t: np.array(list(map(judge, t))))
+
+        def reject(role: str, bad: Flags) -> None:
+            if len(records := np.flatnonzero(bad)):
+                first = records[np.argsort(batch.lines[records])[:SHOWN]].tolist()
+                text = partial(batch.text, layout.sources(role))
+                faults = [(int(batch.lines[k]), _fault(role, text(k))) for k in first]
+                self.account.reject(len(records), faults)
+
+        in_request = layout.columns.get("method", -1) == layout.request_line
+        method = verdicts("method", _judge_request if in_request else http.judge_method, http.READ)
+        status = verdicts("status", http.judge_status, http.UNSTATED)
+        read = method == http.READ
+        change = (method == http.WRITE) & (status <= http.ACCEPTED) & (status != http.NOT_MODIFIED)
+        answered = read & (status <= http.UNSTATED)
+        reject("method", method == http.UNREADABLE)
+        reject("status", read & (status == http.NO_STATUS))
+        self.account.leave_out("not GET", (~read & ~change & (method != http.UNREADABLE)).sum())
+        failed = read & ~answered & (status != http.NO_STATUS)
+        self.account.leave_out("status not 200, 206 or 304", failed.sum())
+        return answered | change, change, status
+
+    def _contents(self, layout: Layout, texts: list[str]) -> Ints:
+        names = list(layout.names(texts, self.options.drop_query))
+        if any(url.endswith("?") and "://" in url for _, url in names):
+            self.account.note(
+                "some URLs end at the question mark: Squid cuts queries unless strip_query_terms "
+                "is off. Contents that differ only in their query may be merged."
+            )
+        return self.shared.ids.number(names)
+
+    def _group_numbers(self, texts: list[str]) -> Ints:
+        return np.array([self._groups.setdefault(t.strip(), len(self._groups)) for t in texts])
+
+    def _add_values(self, role: str, batch: Batch, layout: Layout) -> None:
+        column, sources = self._columns[role], layout.sources(role)
+        spelled = layout.time if role == "time" else str
+
+        def coder(texts: list[str]) -> Ints:
+            return column.code(list(map(spelled, texts)))
+
+        if role == "range" or (role == "time" and self.options.time_pattern):
+            codes, amounts = batch.codes(role, sources, coder), None
+        else:
+            codes, amounts = batch.values(role, sources, coder)
+        column.add(codes, amounts, batch.lines, lambda k: spelled(batch.text(sources, k)))
+
+    def _settle(self) -> tuple[Records, dict[str, Ints]]:
+        """The records, and for each role the lines on which it has no value."""
+        time, clock = settle_times(
+            self._columns.pop("time"), self.options, self.account, self.time_unit, self.grouping
+        )
+        line = self._joined("line", np.int32 if self.account.lines < 2**31 else np.int64)
+        content, traits = self._joined("content", np.int32), self._joined("traits", np.uint8)
+        records = Records(self.account, clock, line, time, content, traits.view(np.uint8))
+        if GROUP in self._parts:
+            records.group = np.array(list(self._groups), dtype=object)[
+                self._joined(GROUP, np.int32)
+            ]
+        values, reads = self._numbers(), ~records.having(CHANGE)
+        unreadable = {"id": line[content < 0], "time": line[np.isnan(time)]} | {
+            role: line[np.isnan(values[role]) & (reads | (role == "count"))]
+            for role in ("size", "object size", "count")
+            if role in values
+        }
+        records.count = values.pop("count", None)
+        measure(records, self._joined("status", np.int8), values)
+        return records, {role: lines for role, lines in unreadable.items() if len(lines)}
+
+    def _joined(self, name: str, dtype: type) -> Ints:
+        return np.concatenate(self._parts.pop(name), dtype=dtype, casting="unsafe")
+
+    def _numbers(self) -> dict[str, Floats]:
+        """The values of all roles that were given, but for the time."""
+        values: dict[str, Floats] = {}
+        while self._columns:
+            column = self._columns.pop(role := next(iter(self._columns)))
+            if role == "range" and column.examples:
+                values |= {name: column.reading(k) for k, name in enumerate(IN_RANGE)}
+            elif column.examples:
+                # Bytes are whole. A bare "size" is in bytes, unless its mark is the file's decimal.
+                unit = self.units.get(role)
+                whole = role != "count" and (unit == 1 or (unit is None and not self.grouping))
+                numbers = settle_numbers(column, self.options, self.account, self.grouping, whole)
+                values[role] = np.multiply(numbers, unit or 1, out=numbers)
+        return values
+
+    def _reject(self, records: Records, role: str, bad: Flags, examples: list[Example]) -> None:
+        # In a wide table one line has many values: show one with no reading, if there is one.
+        ranked = sorted(examples, key=lambda example: np.isnan(example.readings).sum())
+        texts = {example.line: example.text for example in ranked}
+        lines = np.unique(records.line[bad])[:SHOWN].tolist()
+        faults = [(line, _fault(role, texts.get(line))) for line in lines]
+        self.account.reject(records.remove(bad), faults)
+
+    def _apply_counts(self, records: Records) -> None:
+        if records.count is None:
+            return
+        records.leave_out(records.count == 0, "no requests")
         size, count = records.size, records.count
-        if size is not None and count is not None and are_totals(records.content, size, count):
+        few = count.sum() <= max(_MOST_REPEATS * len(count), 1e6)
+        if self.repeats and few and not (count % 1).any():
+            records.count = None
+            records.keep(np.repeat(np.arange(len(count)), count.astype(np.int64)))
+        elif size is not None and self.totals:
+            records.size = np.ceil(size / count)
+        elif size is not None and are_totals(records.content, size, count):
             records.size = np.ceil(size / count)
             self.account.note(
                 "the sizes rise and fall with the counts, so each was taken for the total of its "
                 "row, and divided by the count."
             )
 
-    def _counted(self, lines: Ints, fields: Fields) -> Flags:
-        counted = np.ones(len(lines), dtype=bool)
-        for role, (judge, rule) in RULES.items():
-            if role in fields and len(lines):
-                texts, codes = factorise(fields[role])
-                verdicts = np.array([judge(text) for text in texts])[codes]
-                self.account.leave_out(rule, (counted & (verdicts == LEFT_OUT)).sum())
-                bad = np.flatnonzero(counted & (verdicts == UNREADABLE))
-                faults = [(int(lines[k]), _fault(role, fields[role][k])) for k in bad[:SHOWN]]
-                self.account.reject(len(bad), faults)
-                counted &= verdicts == COUNTED
-        return counted
 
-    def _number(self, names: Sequence[str]) -> Ints:
-        texts, codes = factorise(names)
-        ids, drop_query = self._ids, self.options.drop_query
-        cleaned = (content_id(text, drop_query) for text in texts)
-        rows = [ids.setdefault(name, len(ids)) if name else -1 for name in cleaned]
-        return np.array(rows, dtype=np.int32)[codes]
-
-    def _numbers(self, role: str, whole: bool) -> Floats | None:
-        if role not in self._given:
-            return None
-        return settle_numbers(self._columns[role], self.options, self.account, self.grouping, whole)
-
-    def _reject(self, records: Records, role: str, bad: Flags) -> None:
-        if not bad.any():
-            return
-        lines = np.unique(records.line[bad])
-        examples = self._columns[role].examples if role in self._columns else []
-        # In a wide table one line has many values: show one with no reading, if there is one.
-        ranked = sorted(examples, key=lambda example: np.isnan(example.readings).sum())
-        texts = {example.line: example.text for example in ranked}
-        faults = [(line, _fault(role, texts.get(line))) for line in lines[:SHOWN].tolist()]
-        self.account.reject(records.remove(np.isin(records.line, lines)), faults)
+def _judge_request(text: str) -> int:
+    return http.judge_method(http.method_in(text))
 
 
 def _fault(role: str, text: str | None) -> str:
     if role == "id":
         return "the content id is empty"
-    return f"{role} {'' if text is None else quoted(text) + ' '}{_REMEDIES[role]}"
+    return f"{role} {'' if text is None else quoted(text.strip()) + ' '}{_REMEDIES[role]}"

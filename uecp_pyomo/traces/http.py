@@ -1,43 +1,47 @@
-"""Which requests count, and which content each is for."""
+"""Which requests count, and as what."""
 
 import re
 import unicodedata
 
-COUNTED, LEFT_OUT, UNREADABLE = range(3)
+# What a method or an operation can be.
+READ, WRITE, OTHER, UNKNOWN, UNREADABLE = range(5)
+# What a status can be. UNSTATED stands in where there is none, and ACCEPTED is any other 2xx.
+FULL, PARTIAL, NOT_MODIFIED, UNSTATED, ACCEPTED, REFUSED, NO_STATUS = range(7)
 
+METHOD = "GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|CONNECT|TRACE|PURGE|PROPFIND"
+_OPERATIONS = {
+    READ: r"[HM]?GET|GETS|GATS?|GET_?(LEASE|OBJECT|CHUNK.*)|R|READ|LOOKUP|FETCH|DOWNLOAD"
+    r"|(REST|WEBSITE)\.GET\.OBJECT",
+    WRITE: r"PUT|PATCH|PURGE|[HM]?SET|SET_?(LEASE|EX|NX)|ADD|REPLACE|CAS|APPEND|PREPEND|INCR|DECR"
+    r"|W|WRITE|INSERT|UPDATE|UPLOAD|DEL|DELETE|REMOVE|(PUT|DELETE)_?(OBJECT|CHUNK.*)"
+    r"|\w+\.(PUT|POST|COPY|DELETE|EXPIRE)\.(OBJECT|UPLOAD)",
+    OTHER: rf"{METHOD}|-|TOUCH|STAT|LIST|(REST|WEBSITE|BATCH|S3)\..*",
+}
+_STATUSES = {"200": FULL, "206": PARTIAL, "304": NOT_MODIFIED}
 _STATUS = re.compile(r"(?:\w+/)?(\d{1,3})(?:[.,]\d+| [A-Za-z ]+)?|-", re.ASCII)
 _PROTOCOL = re.compile(r"(?<! ) +HTTP/[\d.]+[ \\]*$", re.IGNORECASE)
 
 
 def judge_method(text: str) -> int:
+    """A POST is no write: it seldom changes what a GET of the same URL gives."""
     method = unicodedata.normalize("NFKC", text).strip().upper()
-    if method == "GET":
-        return COUNTED
-    return UNREADABLE if method.strip(".,;:'\"") in ("", "GET") else LEFT_OUT
+    for verdict, names in _OPERATIONS.items():
+        if re.fullmatch(names, method):
+            return verdict
+    return UNREADABLE if method.strip(".,;:'\"") in ("", "GET") else UNKNOWN
 
 
 def judge_status(text: str) -> int:
     if not (match := _STATUS.fullmatch(text.strip())):
-        return UNREADABLE
-    return COUNTED if match[1] in ("200", "206", "304") else LEFT_OUT
+        return NO_STATUS
+    return _STATUSES.get(match[1], ACCEPTED if 200 < int(match[1] or 0) < 300 else REFUSED)
 
 
-RULES = {
-    "method": (judge_method, "not GET"),
-    "status": (judge_status, "status not 200, 206 or 304"),
-}
+def method_in(request: str) -> str:
+    """The method of a request line."""
+    return request.lstrip().partition(" ")[0] or "-"
 
 
-def split_request(request: str) -> tuple[str, str]:
-    """The method and the URL of a request line, which may lack its protocol."""
-    method, _, rest = request.lstrip().partition(" ")
-    return method or "-", _PROTOCOL.sub("", rest).lstrip()
-
-
-def content_id(text: str, drop_query: bool) -> str:
-    """The id as we keep it: with one spelling for each accented letter."""
-    if drop_query:
-        text = text.partition("?")[0] or text
-    if text.isascii():
-        return text
-    return unicodedata.normalize("NFC", text).encode(errors="backslashreplace").decode()
+def url_in(request: str) -> str:
+    """The URL of a request line, which may lack its protocol."""
+    return _PROTOCOL.sub("", request.lstrip().partition(" ")[2]).strip()

@@ -1,7 +1,8 @@
 """Reading logs and tables into a `Trace`."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
 from datetime import tzinfo
 from functools import partial
 from typing import Any
@@ -9,13 +10,14 @@ from typing import Any
 from uecp_pyomo.problem import parse_size
 from uecp_pyomo.problem.labels import is_pandas
 from uecp_pyomo.runtime import DataFrame, InputError
-from uecp_pyomo.traces.account import Account
+from uecp_pyomo.traces.account import Account, Unrecognised
 from uecp_pyomo.traces.assemble import assemble
-from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.formats import NAMED_COLUMNS, detect, known_format, reader
+from uecp_pyomo.traces.collector import Collector, Shared
+from uecp_pyomo.traces.formats import detect, known_format, reader
 from uecp_pyomo.traces.formats.frame import read_frames
-from uecp_pyomo.traces.read_options import GROUP, ROLES, Options, column_flag
+from uecp_pyomo.traces.read_options import GROUP, ROLES, Options, parse_delimiter
 from uecp_pyomo.traces.records import Records
+from uecp_pyomo.traces.streams.archives import files_in, members
 from uecp_pyomo.traces.streams.source import File, Source, looks_saved, open_source
 from uecp_pyomo.traces.streams.text import Text
 from uecp_pyomo.traces.trace import Trace
@@ -25,12 +27,15 @@ from uecp_pyomo.traces.values.dates import Moment, parse_window, parse_zone
 def read_trace(
     *files: "File | Source | DataFrame | Iterable[File | Source | DataFrame]",
     format: str | None = None,
+    log_format: str | None = None,
+    delimiter: str | None = None,
     time_column: str | None = None,
-    id_column: str | None = None,
+    id_column: str | Sequence[str] | None = None,
     size_column: str | None = None,
     count_column: str | None = None,
     status_column: str | None = None,
     method_column: str | None = None,
+    host_column: str | None = None,
     split_by: str | None = None,
     time_format: str | None = None,
     timezone: str | tzinfo = "UTC",
@@ -47,24 +52,29 @@ def read_trace(
 ) -> Trace:
     """Read access logs, research traces, or tables of requests or counts.
 
-    Only GET requests with status 200, 206 or 304 count. Messages name each argument by its flag
-    on the command line: ``--id-column`` is ``id_column``.
+    Only reads count: GET requests with status 200, 206 or 304. A partial response counts as its
+    share of the content. Messages name each argument by its flag on the command line:
+    ``--id-column`` is ``id_column``.
 
     Parameters
     ----------
     *files
         Paths, "-" for standard input, open files or DataFrames, or lists of them. They may be
-        compressed, and in different formats.
+        compressed, folders or archives, and in different formats.
     format
-        "common", "w3c", "squid", "jsonl", "csv", "excel", "parquet", "webcachesim",
-        "oracle-general" or "wikimedia". By default it is recognised.
-    time_column, id_column, size_column, count_column, status_column, method_column
-        A column's name, or its number from 1, or "none" to do without.
+        Such as "common", "w3c", "jsonl", "csv" or "parquet". By default it is recognised.
+    log_format
+        The server's own line: nginx's ``log_format`` or Apache's ``LogFormat``.
+    delimiter
+        The character between a table's fields.
+    time_column, id_column, size_column, count_column, status_column, method_column, host_column
+        A column's name, or its number from 1, or "none" to do without. The id may have several,
+        in a list or with commas between them.
     split_by
         A column that says which cache each line is for. See `Trace.split`.
     time_format
         "day-first" or "month-first" for dates such as 03/04/2024; "s", "ms", "us", "ns",
-        "excel" or "slots" for plain numbers; or a `strptime` pattern.
+        "filetime", "ticks", "excel" or "slots" for plain numbers; or a `strptime` pattern.
     timezone
         The zone of times that state none, such as "Europe/Stockholm" or "+01:00".
     since, until
@@ -86,10 +96,14 @@ def read_trace(
     InputError
         If nothing can be read, or the meaning of a value is ambiguous.
     """
-    names = (time_column, id_column, size_column, count_column, status_column, method_column)
-    columns = dict(zip(ROLES, names, strict=True)) | {GROUP: split_by}
+    if isinstance(id_column, list | tuple):
+        id_column = ",".join(map(str, id_column))
+    names = time_column, id_column, size_column, count_column, status_column, method_column
+    columns = dict(zip(ROLES, (*names, host_column), strict=True)) | {GROUP: split_by}
     options = Options(
         format=None if format is None else known_format(format),
+        log_format=log_format,
+        delimiter=parse_delimiter(delimiter),
         columns={role: str(name) for role, name in columns.items() if name is not None},
         time_format=time_format,
         zone=parse_zone(timezone),
@@ -101,24 +115,10 @@ def read_trace(
         max_line=parse_size(max_line, "--max-line", 0),
     )
     parse_window(since, until, options.zone)  # A slip here should not cost a long read.
-    ids: dict[str, int] = {}
-    parts, done = [], 0
-    for file in _each(files):
-        if is_pandas(file):
-            parts.append(_read_frame(file, options, ids))
-            continue
-        with open_source(file, max_size) as source:
-            if progress:
-                source.on_progress = partial(_report, progress, done, source)
-            parts.append(_read_source(source, options, ids))
-            source.on_progress()
-            done += source.consumed
+    reading = _Reading(options, max_size, progress)
+    parts = [part for file in _each(files) for part in reading.of(file)]
     dated = all(part.clock == "utc" for part in parts)
-    return assemble(parts, list(ids), parse_window(since, until, options.zone, dated))
-
-
-def _report(progress: Callable[[int], None], done: int, source: Source) -> None:
-    progress(done + source.consumed)
+    return assemble(parts, reading.shared.ids, parse_window(since, until, options.zone, dated))
 
 
 def _each(files: Iterable[Any]) -> list[Any]:
@@ -132,32 +132,67 @@ def _each(files: Iterable[Any]) -> list[Any]:
     return each
 
 
-def _read_frame(frame: Any, options: Options, ids: dict[str, int]) -> Records:
-    sink = Collector(options, Account("DataFrame", strict=options.strict), ids)
-    sink.account.format = "DataFrame"
-    read_frames([frame.to_frame() if frame.ndim == 1 else frame], sink)
-    return sink.finish()
+class _Reading:
+    """Reads one input after another."""
 
+    def __init__(
+        self, options: Options, max_size: str | float | None, progress: Callable[[int], None] | None
+    ) -> None:
+        self.shared = Shared()
+        self._options, self._max_size, self._progress, self._done = options, max_size, progress, 0
 
-def _read_source(source: Source, options: Options, ids: dict[str, int]) -> Records:
-    if not options.format and looks_saved(source.head):
-        raise InputError(
-            f"{source.name} is a saved instance or result, not a log. Give it alone to "
-            "`uecp solve`, or open it with uecp_pyomo.load."
-        )
-    account = Account(source.name, source.compression, options.strict)
-    text, sink = Text(source, options, account), Collector(options, account, ids)
-    name = options.format or detect(text)
-    if name and options.columns and name not in NAMED_COLUMNS:
-        raise InputError(
-            f"{source.name} is in the {name} format, whose fields are fixed: it has no named "
-            f"columns. Leave out {column_flag(next(iter(options.columns)))}, or give --format csv."
-        )
-    if name:
-        account.format = name
-        reader(name).read(text, sink)
-    else:
-        for first, lines in text.blocks():
-            for number, line in enumerate(lines, first):
-                account.skip(number, line, "follows too many blank lines (give --format)")
-    return sink.finish()
+    def of(self, given: Any) -> list[Records]:
+        """The records of each file. Among logs in a folder or an archive, others are only noted."""
+        if is_pandas(given):
+            return [self._frame(given)]
+        parts, refusals = [], []
+        with closing(self._sources(given)) as sources:
+            for source in sources:
+                try:
+                    parts.append(self._file(source))
+                except Unrecognised as error:
+                    refusals.append(InputError(str(error)))
+                    account = Account(source.name, source.compression)
+                    account.format = "unknown"
+                    account.note(f"it was not read. {error}")
+                    parts.append(Records.none(account))
+        if refusals and (self._options.strict or not any(len(part.line) for part in parts)):
+            raise refusals[0]
+        return parts
+
+    def _sources(self, given: File | Source) -> Generator[Source, None, None]:
+        for file in files_in(given):
+            with open_source(file, self._max_size) as source:
+                source.on_progress = partial(self._report, source)
+                yield from members(source)
+                source.on_progress()
+                self._done += source.consumed
+
+    def _report(self, source: Source) -> None:
+        if self._progress:
+            self._progress(self._done + source.consumed)
+
+    def _frame(self, frame: Any) -> Records:
+        options = self._options
+        sink = Collector(options, Account("DataFrame", strict=options.strict), self.shared)
+        sink.account.format = "DataFrame"
+        read_frames([frame.to_frame() if frame.ndim == 1 else frame], sink)
+        return sink.finish()
+
+    def _file(self, source: Source) -> Records:
+        options = self._options
+        if not options.format and looks_saved(source.head):
+            raise Unrecognised(
+                f"{source.name} is a saved instance or result, not a log. Give it alone to "
+                "`uecp solve`, or open it with uecp_pyomo.load."
+            )
+        account = Account(source.name, source.compression, options.strict)
+        text, sink = Text(source, options, account), Collector(options, account, self.shared)
+        if name := detect(text):
+            account.format = name
+            reader(name).read(text, sink)
+        else:
+            for block in text.blocks():
+                for number, line in zip(block.numbers, block.lines(), strict=True):
+                    account.skip(number, line, "follows too many blank lines (give --format)")
+        return sink.finish()

@@ -6,15 +6,24 @@ from datetime import UTC, tzinfo
 
 from uecp_pyomo.runtime import InputError
 
-ROLES = ("time", "id", "size", "count", "status", "method")
+ROLES = ("time", "id", "size", "count", "status", "method", "host")
 GROUP = "group"  # The role of the column that a trace is split by.
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 DATE_ORDERS = ("day-first", "month-first")
-TIME_FORMATS = (*DATE_ORDERS, *TIME_UNITS, "excel", "slots")
+TIME_FORMATS = (*DATE_ORDERS, *TIME_UNITS, "filetime", "ticks", "excel", "slots")
+NO_COLUMN = "none"
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
 def column_flag(role: str) -> str:
     return "--split-by" if role == GROUP else f"--{role}-column"
+
+
+def parse_delimiter(name: str | None) -> str | None:
+    delimiter = name if name is None else _DELIMITERS.get(str(name).lower(), str(name))
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n\0'):
+        raise InputError(f"--delimiter: {name!r} cannot split. Give one character, tab or space.")
+    return delimiter
 
 
 @dataclass(frozen=True)
@@ -22,6 +31,8 @@ class Options:
     """The arguments of `read_trace` that readers need. ``columns`` maps a role to a name."""
 
     format: str | None = None
+    log_format: str | None = None
+    delimiter: str | None = None
     columns: dict[str, str] = field(default_factory=dict)
     time_format: str | None = None
     zone: tzinfo = UTC
@@ -32,8 +43,22 @@ class Options:
     strict: bool = False
     max_line: float = 16e6
 
+    @property
+    def time_pattern(self) -> str | None:
+        return self.time_format if "%" in str(self.time_format) else None
+
+    @property
+    def chosen(self) -> dict[str, str]:
+        """The columns that are named, rather than switched off."""
+        return {role: name for role, name in self.columns.items() if name.lower() != NO_COLUMN}
+
     def __post_init__(self) -> None:
-        if self.time_format not in (None, *TIME_FORMATS) and "%" not in str(self.time_format):
+        if self.log_format is not None and (self.format or self.delimiter):
+            other = "--format" if self.format else "--delimiter"
+            raise InputError(f"--log-format says all about a line. Leave out {other}.")
+        if self.delimiter and self.format not in (None, "csv"):
+            raise InputError(f"--delimiter is for tables, not for {self.format}. Leave one out.")
+        if self.time_format not in (None, *TIME_FORMATS) and not self.time_pattern:
             raise InputError(
                 f"--time-format: {self.time_format!r} is unknown. Choose from "
                 f"{', '.join(TIME_FORMATS)}, or give a pattern such as '%d.%m.%Y %H:%M'."

@@ -7,13 +7,12 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from uecp_pyomo.problem import parse_duration
-from uecp_pyomo.runtime import Floats, InputError, Ints
+from uecp_pyomo.runtime import Floats, InputError, Ints, offsets
 from uecp_pyomo.traces.account import Reading
 from uecp_pyomo.traces.values.choose_dates import SLOT_NUMBER, Clock
 from uecp_pyomo.traces.values.dates import iso
 
 MAX_SLOTS, MAX_CELLS = 200_000, 10**10
-LINE_BITS = 40  # A record's origin is its line, plus its file's number shifted by this much.
 
 _REQUESTS = re.compile(r"(\d{1,15})\s*(?:r|req|reqs|requests?)", re.IGNORECASE)
 _DAY = 86400
@@ -30,7 +29,7 @@ class Timeline:
     individual: bool
     clock: Clock
     readings: tuple[Reading, ...]
-    _origin: Ints
+    _origin: Ints  # Each record's line, counted on from file to file.
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ def cut(trace: Timeline, slot: str | timedelta | None) -> Slots:
     if not trace.individual and trace.clock == "utc":
         time = _without_clock_changes(time, seconds)
     index = time // (SLOT_NUMBER if trace.clock == "slots" else seconds)
-    number = (index - index[0]).astype(np.int64)
+    number = np.subtract(index, index[0], out=np.empty(len(index), np.int64), casting="unsafe")
     if trace.clock != "utc":
         return Slots(number, seconds)
     since_1970 = timedelta(seconds=max(index[0] * seconds, -62e9))
@@ -134,7 +133,9 @@ def moment(trace: Timeline, seconds: float) -> str:
 
 
 def _located(trace: Timeline, record: int) -> str:
-    file, line = divmod(int(trace._origin[record]), 1 << LINE_BITS)
+    before = offsets(np.array([reading.lines for reading in trace.readings]))
+    file = int(np.searchsorted(before, trace._origin[record])) - 1
+    line = trace._origin[record] - before[file]
     return f"{moment(trace, trace.time[record])} ({trace.readings[file].name}, line {line})"
 
 

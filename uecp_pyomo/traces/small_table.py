@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.account import Account, quoted
 from uecp_pyomo.traces.columns.headings import listed, plain
-from uecp_pyomo.traces.columns.roles import Row
-from uecp_pyomo.traces.columns.table import Batch
-from uecp_pyomo.traces.formats import delimited, excel, frame, jsonl, parquet
+from uecp_pyomo.traces.columns.samples import Row
+from uecp_pyomo.traces.columns.table import Numbered
+from uecp_pyomo.traces.formats import delimited, excel, frame, jsonl, named, parquet
 from uecp_pyomo.traces.read_options import Options
 from uecp_pyomo.traces.streams.source import Source
 from uecp_pyomo.traces.streams.text import Text
@@ -58,12 +58,13 @@ def read_small_table(source: Source, *needs: tuple[str, ...]) -> SmallTable:
     )
 
 
-def _batches(text: Text) -> Iterator[Batch]:
+def _batches(text: Text) -> Iterator[Numbered]:
     """All rows, the header among them."""
     if parquet.score(text):
-        frames = list(parquet.frames(text.source))
-        yield from (([0], [list(map(str, first.columns))]) for first in frames[:1])
-        yield from frame.batches(frames, text.account)
+        text.account.unit, frames = "row", list(parquet.frames(text.source))
+        header: Row = [str(name) for first in frames[:1] for name in first.columns]
+        rows = [header, *(row for part in frames for row in frame.rows_of(part))]
+        yield range(len(rows)), rows
     elif excel.score(text):
         text.account.unit = "row"
         sheet = excel.best_sheet(text)
@@ -71,11 +72,11 @@ def _batches(text: Text) -> Iterator[Batch]:
     elif text.sample and jsonl.score(text) > 0.5:
         text.account.format = "jsonl"
         batches = list(jsonl.batches(text))
-        paths = jsonl.paths_in([record for _, records in batches for record in records])
-        header: Row = [".".join(path) for path in paths]
+        paths = named.paths_in([record for _, records in batches for record in records])
+        header = [".".join(path) for path in paths]
         yield [0], [header]
         for numbers, records in batches:
-            yield numbers, [jsonl.cells(record, paths) for record in records]
+            yield numbers, [named.cells(record, paths) for record in records]
     elif text.sample:
         text.account.format = "csv"
         yield from delimited.batches(text)

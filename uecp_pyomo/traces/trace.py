@@ -3,20 +3,33 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from uecp_pyomo.problem import Demand, Instance
-from uecp_pyomo.runtime import DataFrame, Floats, InputError, Ints, frozen, offsets
+from uecp_pyomo.runtime import DataFrame, Flags, Floats, InputError, Ints, frozen, offsets
+from uecp_pyomo.traces.batches.batch import factorise
 from uecp_pyomo.traces.instance_settings import Age, Size, adjust
 from uecp_pyomo.traces.slots import MAX_CELLS, Timeline, check_limits, cut
 from uecp_pyomo.traces.values.dates import Moment, parse_window
-from uecp_pyomo.traces.values.pending import factorise
 
 _PER_RECORD = ("time", "content", "count", "logged_size", "_origin")
 _UNNAMED = "(none)"
+
+
+class Changes(NamedTuple):
+    """Writes and deletions of the trace's contents, in time order."""
+
+    time: Floats
+    content: Ints
+    times_changed: Floats
+    group: NDArray[np.object_] | None
+
+    def select(self, which: Any) -> "Changes":
+        group = None if self.group is None else self.group[which]
+        return Changes(self.time[which], self.content[which], self.times_changed[which], group)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,11 +40,12 @@ class Trace(Timeline):
     ----------
     time, content, count, logged_size
         One entry per record: its time in seconds, its content's row, how many requests it stands
-        for, and the size on its own line.
+        for, and the size that its own line shows. A partial response is a share of a request.
     content_ids, sizes
-        One entry per content, sorted by id. A size is the largest that was logged.
+        One entry per content, sorted by id. A size is the object's, where that is logged, or else
+        the largest full response or range end.
     individual
-        Whether each record is one request, so that a cache can be replayed. False for counts.
+        Whether each record is one response, so that a cache can be replayed. False for counts.
     clock
         "utc" if times count from 1970; "seconds" if from an unknown moment; "slots" if the file
         only numbers its slots, which then stand 3,600 apart.
@@ -43,7 +57,9 @@ class Trace(Timeline):
     count: Floats
     logged_size: Floats
     content_ids: tuple[str, ...]
+    _changes: Changes
     _group: NDArray[np.object_] | None = None
+    _pieces: Flags | None = None  # Which records are partial responses, if any is.
 
     def __post_init__(self) -> None:
         for name in (*_PER_RECORD, "sizes"):
@@ -52,7 +68,8 @@ class Trace(Timeline):
     @property
     def requests(self) -> float:
         """The number of requests in all."""
-        return float(self.count.sum())
+        total = float(self.count.sum())
+        return total if self._pieces is None else float(f"{total:.13g}")  # Nine ninths are 1.
 
     @property
     def contents(self) -> int:
@@ -71,7 +88,10 @@ class Trace(Timeline):
         can be compared. To forget the rest, give ``since`` and ``until`` to `read_trace`.
         """
         ends = parse_window(since, until, dated=self.clock == "utc")
-        return self._select(slice(*np.searchsorted(self.time, ends)))
+        records, changes = (
+            slice(*np.searchsorted(t, ends)) for t in (self.time, self._changes.time)
+        )
+        return self._select(records, changes)
 
     def split(self) -> dict[str, "Trace"]:
         """A trace for each value in the column that `read_trace` was given as ``split_by``.
@@ -82,8 +102,10 @@ class Trace(Timeline):
             raise InputError("The trace has no column to split by. Give split_by to read_trace.")
         names, group = factorise([name or _UNNAMED for name in self._group])
         parts = np.split(np.argsort(group, kind="stable"), offsets(np.bincount(group))[1:-1])
+        writers = () if self._changes.group is None else self._changes.group
+        written = np.array([name or _UNNAMED for name in writers], dtype=object)
         return {
-            name: self._select(records)._alone()
+            name: self._select(records, written == name)._alone()
             for name, records in sorted(zip(names, parts, strict=False))
             if self.logged_size[records].any()
         }
@@ -160,7 +182,7 @@ class Trace(Timeline):
         )
 
     def to_frame(self) -> DataFrame:
-        """The records as columns time, content and size, and count unless they are individual."""
+        """The records as columns time, content and size, and count unless each is one request."""
         import pandas as pd
 
         times = (self.time * 1e6).round().astype("datetime64[us]")
@@ -171,20 +193,31 @@ class Trace(Timeline):
                 "size": self.sizes[self.content],
             }
         )
-        return frame if self.individual else frame.assign(count=self.count)
+        return frame if self.individual and self._pieces is None else frame.assign(count=self.count)
 
-    def _select(self, records: slice | Ints) -> "Trace":
-        fields = {name: getattr(self, name)[records] for name in _PER_RECORD}
-        return replace(self, **fields, _group=None if self._group is None else self._group[records])
+    def _select(self, records: slice | Ints, changes: slice | Flags) -> "Trace":
+        arrays = {name: getattr(self, name) for name in (*_PER_RECORD, "_group", "_pieces")}
+        fields = {name: array[records] for name, array in arrays.items() if array is not None}
+        return replace(self, **fields, _changes=self._changes.select(changes))
 
     def _alone(self) -> "Trace":
         """With only the contents, and the sizes, that its own records show."""
         sizes = np.zeros(self.contents)
         np.maximum.at(sizes, self.content, self.logged_size)
-        rows, part = np.flatnonzero(sizes), self._select(np.flatnonzero(sizes[self.content]))
-        content = np.searchsorted(rows, part.content).astype(np.int32)
-        ids = tuple(self.content_ids[row] for row in rows)
-        return replace(part, content=content, content_ids=ids, sizes=sizes[rows])
+        part = self._select(np.flatnonzero(sizes[self.content]), sizes[self._changes.content] > 0)
+        count, rows, changes = part.count, np.flatnonzero(sizes), part._changes
+        if (pieces := part._pieces) is not None:
+            of = part.content[pieces]
+            count = count.copy()
+            count[pieces] *= self.sizes[of] / sizes[of]  # The same bytes, of a smaller whole.
+        return replace(
+            part,
+            content=np.searchsorted(rows, part.content).astype(np.int32),
+            count=count,
+            content_ids=tuple(self.content_ids[row] for row in rows),
+            sizes=sizes[rows],
+            _changes=changes._replace(content=np.searchsorted(rows, changes.content)),
+        )
 
     def __repr__(self) -> str:
         return f"Trace({self.requests:,.10g} requests for {self.contents:,} contents)"

@@ -9,7 +9,6 @@ from typing import Annotated
 import typer
 
 from uecp_pyomo.cli.flags.common import Logs, Text, option
-from uecp_pyomo.cli.flags.groups import given
 from uecp_pyomo.cli.flags.inputs import instance_of, instance_settings, read_files, refuse_log_flags
 from uecp_pyomo.cli.flags.instance import InstanceFlags
 from uecp_pyomo.cli.flags.reading import ReadingFlags
@@ -19,15 +18,12 @@ from uecp_pyomo.cli.printing.notices import tell_reading
 from uecp_pyomo.cli.printing.progress import counting_progress
 from uecp_pyomo.cli.printing.tables import say_rows, was_interrupted
 from uecp_pyomo.cli.printing.terminal import note, printable, say
-from uecp_pyomo.files.saved import load
 from uecp_pyomo.methods.result import Result
 from uecp_pyomo.problem import Instance
 from uecp_pyomo.reporting.figures.studies import plot_fleet
 from uecp_pyomo.reporting.wording import counted
 from uecp_pyomo.runtime import DataFrame, InputError
 from uecp_pyomo.studies.fleet import FAILED, Cache, solve_many
-from uecp_pyomo.traces.read import read_trace
-from uecp_pyomo.traces.streams.source import looks_saved, open_source
 from uecp_pyomo.traces.trace import Trace
 
 _SHOWN = ("cache", "status", "cost", "gap", "byte_hit_ratio", "request_hit_ratio", "runtime")
@@ -92,17 +88,18 @@ def _caches(
 
 def _read(path: str, reading: ReadingFlags, flags: InstanceFlags) -> Instance:
     """On a worker, so it shows no progress, and tells only of guesses and unreadable lines."""
-    with open_source(path, reading.max_size) as source:
-        if reading.format or not looks_saved(source.head):
-            trace = read_trace(source, **given(reading))
-            if unreadable := trace.readings[0].unreadable:
-                note(printable(f"{path}: skipped {counted(unreadable, 'unreadable line')}."))
-            for text in trace.readings[0].notes:
-                note(printable(f"{path}: {text}"))
-            return instance_of(trace, flags, quiet=True)
-        saved = load(source)
-    refuse_log_flags(flags, reading, "a saved instance")
-    return instance_of(saved.instance if isinstance(saved, Result) else saved, flags, quiet=True)
+    found = read_files([path], reading, quiet=True)
+    if not isinstance(found, Trace):
+        refuse_log_flags(flags, reading, "a saved instance")
+        return instance_of(
+            found.instance if isinstance(found, Result) else found, flags, quiet=True
+        )
+    for file in found.readings:
+        if file.unreadable:
+            note(printable(f"{file.name}: skipped {counted(file.unreadable, 'unreadable line')}."))
+        for text in file.notes:
+            note(printable(f"{file.name}: {text}"))
+    return instance_of(found, flags, quiet=True)
 
 
 def _summarise(table: DataFrame, folder: str | None) -> None:

@@ -23,7 +23,8 @@ from uecp_pyomo.traces.read import read_trace
 from uecp_pyomo.traces.read_options import Options
 from uecp_pyomo.traces.slots import cut
 from uecp_pyomo.traces.small_table import read_small_table
-from uecp_pyomo.traces.streams.source import looks_saved, open_source
+from uecp_pyomo.traces.streams.archives import is_folder
+from uecp_pyomo.traces.streams.source import Source, looks_saved, open_source
 from uecp_pyomo.traces.streams.text import Text
 from uecp_pyomo.traces.trace import Trace
 
@@ -53,15 +54,16 @@ def refuse_log_flags(flags: InstanceFlags, reading: ReadingFlags | None, what: s
 
 
 def read_files(
-    files: Sequence[str], reading: ReadingFlags, split_by: str | None = None
+    files: Sequence[str], reading: ReadingFlags, split_by: str | None = None, quiet: bool = False
 ) -> Trace | Instance | Result:
     """Whatever the files hold."""
     with ExitStack() as stack:
-        # Opened once only, since a pipe cannot be read again.
-        first = stack.enter_context(open_source(files[0], reading.max_size))
-        if len(files) == 1 and not reading.format and looks_saved(first.head):
-            return load(first)
-        progress = stack.enter_context(reading_progress(files))
+        first: str | Source = files[0]
+        if not is_folder(first):  # Opened once only, since a pipe cannot be read again.
+            first = stack.enter_context(open_source(first, reading.max_size))
+            if len(files) == 1 and not reading.format and looks_saved(first.head):
+                return load(first)
+        progress = None if quiet else stack.enter_context(reading_progress(files))
         return read_trace(first, *files[1:], split_by=split_by, progress=progress, **given(reading))
 
 
@@ -93,7 +95,7 @@ def _per_slot(text: str, name: str) -> str | list[str]:
     if text.startswith("@"):
         with open_source(text[1:]) as source:
             blocks = Text(source, Options(), Account(source.name)).blocks()
-            return [line for _, lines in blocks for line in lines if line.strip()]
+            return [line for block in blocks for line in block.lines() if line.strip()]
     if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+\D*|\d+,\d+\s*[^\d\s,.]+", text.strip()):
         raise InputError(
             f"{name}: {text!r} may be one size or several. Write one with no comma (10500, "

@@ -35,21 +35,31 @@ class ReadingFlags:
         Text,
         reading_option(
             "NAME",
-            "common, w3c, squid, jsonl, csv, excel, parquet, webcachesim, oracle-general or "
-            "wikimedia.",
+            "Such as common, w3c, squid, jsonl, csv, excel, parquet or oracle-general.",
             "recognised",
         ),
     ] = None
+    log_format: Annotated[
+        Text, reading_option("LINE", "The server's log_format (nginx) or LogFormat (Apache).")
+    ] = None
+    delimiter: Annotated[
+        Text, reading_option("MARK", "What splits a table: a character, tab or space.")
+    ] = None
     time_column: Annotated[Text, _column("the time")] = None
-    id_column: Annotated[Text, _column("the content's id")] = None
+    id_column: Annotated[
+        Text, reading_option("NAMES", "The column with the content's id, or several: host,path.")
+    ] = None
     size_column: Annotated[Text, _column("the size")] = None
     count_column: Annotated[Text, _column("the number of requests")] = None
     status_column: Annotated[Text, _column("the HTTP status")] = None
     method_column: Annotated[Text, _column("the HTTP method")] = None
+    host_column: Annotated[Text, _column("the site that was asked")] = None
     time_format: Annotated[
         Text,
         reading_option(
-            "FORM", "day-first, month-first, s, ms, us, ns, excel, slots, or as for strptime."
+            "FORM",
+            "day-first, month-first, s, ms, us, ns, filetime, ticks, excel, slots, or as "
+            "for strptime.",
         ),
     ] = None
     decimal: Annotated[Text, reading_option("MARK", "The decimal mark: a point or a comma.")] = None

@@ -8,7 +8,7 @@ from uecp_pyomo.traces.account import BLANK, HEADER, Reading
 from uecp_pyomo.traces.trace import Trace
 
 _FILES_TOLD = 8
-_ROLES_TOLD = ("id", "size", "count")
+_ROLES_TOLD = ("id", "host", "size", "object size", "count")
 
 
 def tell_reading(trace: Trace) -> None:
@@ -26,6 +26,10 @@ def tell_reading(trace: Trace) -> None:
             f"Read {counted(len(others), 'more file')}: {used:,} of {lines:,} lines used, "
             f"{unreadable:,} unreadable. `uecp inspect` tells of each."
         )
+        told = {text for reading in trace.readings[:_FILES_TOLD] for text in reading.notes}
+        new = {text: r.name for r in others for text in r.notes if text not in told}
+        for text, name in list(new.items())[:_FILES_TOLD]:
+            note(printable(f"  {name}: {text}"))
 
 
 def _fates(reading: Reading) -> str:

@@ -6,40 +6,52 @@ from collections.abc import Sequence
 
 from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.account import quoted
-from uecp_pyomo.traces.read_options import GROUP, Options, column_flag
+from uecp_pyomo.traces.read_options import GROUP, NO_COLUMN, Options, column_flag
 
 # Names without case or punctuation, the most telling first.
 _NAMES = {
     "time": """timestamp datetime timeiso8601 timelocal edgestarttimestamp time ts timestamputc
-        timeutc eventtime requestedat accesstime starttime startutc logtime reqtime requestdate
-        requesttimestamp startedat unixtime epoch msec edgeendtimestamp receivedat createdat when
-        hour minute slot timeslot period t clocktime requesttime date day""",
+        timeutc eventtime requestedat accesstime starttime startutc logtime reqtimesec optime
+        relativeunix timestart reqtime requestdate requesttimestamp startedat unixtime epoch msec
+        edgeendtimestamp receivedat createdat when hour minute slot timeslot period t clocktime
+        requesttime date day""",
     "id": """requesturi clientrequesturi url requesturl uri csuri csuristem clientrequestpath
-        urloriginal urlfull requestpath path urlpath uripath content contentid object objectid objid
-        obj objectkey objectname contentname cachekey key resource file filename filepath fileid
-        item itemid page asset assetid video videoid link request requestline title
+        urloriginal urlfull requrl requestpath reqpath path urlpath uripath documenturi content
+        contentid object objectid objid obj objectkey objectname contentname cachekey key
+        anonymizedkey hashedhostpathquery hashedpathquery blockid resource file filename filepath
+        fileid item itemid page asset assetid video videoid link request requestline req title
         name id""",
-    "size": """size objectsize objsize contentsize filesize bodybytessent bytes scbytes
-        edgeresponsebytes edgeresponsebodybytes bytessent sentbytes responsesize responsebytes
-        respbytes bodybytes downstreamcontentsize bytesout responselength contentlength
-        length len""",
-    "count": """count requests requestcount numrequests nrequests numberofrequests reqs hits views
-        pageviews downloads demand counts frequency freq num cnt hitcount viewcount
+    "object size": "objectsize objsize contentsize filesize",
+    "size": """size valuesize iosize bodybytessent bytes scbytes edgeresponsebytes
+        edgeresponsebodybytes bytessent sentbytes responsesize responsebodysize responsebodylen
+        responsebytes respbytes respbodysize bodybytes downstreamcontentsize bytesout
+        responselength contentlength rspcontentlen totalbytes length len""",
+    "count": """opcount repeats count requests requestcount numrequests nrequests numberofrequests
+        reqs hits views pageviews downloads demand counts frequency freq num cnt hitcount viewcount
         totalrequests n""",
     "status": """status scstatus edgeresponsestatus statuscode httpstatus httpstatuscode
         responsestatus responsecode downstreamstatus httpcode response code resultcode result""",
-    "method": "method csmethod requestmethod clientrequestmethod httpmethod verb",
-    "query": "csuriquery querystring args uriquery urlquery query",
+    "method": """method csmethod requestmethod reqmethod clientrequestmethod httpmethod verb op
+        operation optype opname opcode iotype rw command cmd""",
+    "host": """xhostheader clientrequesthost reqhost requesthost httphost vhost virtualhost cshost
+        authority hostheader urldomain bucketname host servername domain site hostname""",
+    "query": """csuriquery querystring querystr args uriquery urlquery requestquery reqquery
+        clientrequestquery queryparams query qs""",
     "date": "date day",
+    "range": """contentrange senthttpcontentrange upstreamhttpcontentrange sccontentrange range
+        httprange csrange requestrange rangeheader byterange""",
+    "range start": "rangestart scrangestart rangebegin",
+    "range end": "rangeend scrangeend",
+    "body length": "sccontentlen rspcontentlen senthttpcontentlength respheaderscontentlength",
 }
 _UNIT = re.compile(
     r"(.+?)(?:[\s_(\[]+|(?<=size))(?:in[ _]?)?"
-    r"((?:[kmgt]i?)?b(?:ytes)?|[mun]?s|sec|seconds|utc|gmt)[)\]]?"
+    r"((?:[kmgt]i?)?b(?:ytes?)?|[mun]?s|sec|seconds|utc|gmt)[)\]]?"
 )
 # A nested key that is about something else than the content served, such as referer.url.
 _ASIDE = re.compile(r"(^|\.)(referr?er|upstream|origin|backend|log\.file|user|agent|host)\.", re.I)
 _REQUEST_SIZE = re.compile(r"(^|\.)req(uest)?\.(?!.*(resp|sent))", re.I)
-_NO_COLUMN = "none"
+_OTHER_HOST = re.compile(r"(^|\.)(client|source|remote|kubernetes|tls)\.", re.I)
 
 
 def plain(name: str) -> str:
@@ -72,19 +84,24 @@ def usual_columns(header: Sequence[str]) -> dict[str, list[int]]:
 
 
 def is_aside(name: str, role: str) -> bool:
-    return bool(_ASIDE.search(name) or (role == "size" and _REQUEST_SIZE.search(name)))
+    more = {"size": _REQUEST_SIZE, "host": _OTHER_HOST}.get(role, _ASIDE)
+    return bool(_ASIDE.search(name) or more.search(name))
 
 
-def named_columns(header: Sequence[str], options: Options, file: str) -> dict[str, int | None]:
-    """The columns that flags choose by name or by number. None switches a role off."""
-    chosen: dict[str, int | None] = {}
-    for role, name in options.columns.items():
-        chosen[role] = find_column(header, name)
-        if chosen[role] is None and (name.lower() != _NO_COLUMN or role == GROUP):
-            raise InputError(
-                f"{file}: {column_flag(role)} {name!r} is not a column. "
-                f"Choose from {listed(header)}."
-            )
+def named_columns(header: Sequence[str], options: Options, file: str) -> dict[str, list[int]]:
+    """The columns that flags choose by name or by number: none, one, or for the id several."""
+    chosen: dict[str, list[int]] = {}
+    for role, given in options.columns.items():
+        several = role == "id" and "," in given and given not in header
+        chosen[role] = []
+        for name in map(str.strip, given.split(",")) if several else [given]:
+            if (column := find_column(header, name)) is not None:
+                chosen[role].append(column)
+            elif name.lower() != NO_COLUMN or role == GROUP:
+                raise InputError(
+                    f"{file}: {column_flag(role)} {name!r} is not a column. "
+                    f"Choose from {listed(header)}."
+                )
     return chosen
 
 

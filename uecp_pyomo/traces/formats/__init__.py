@@ -1,41 +1,44 @@
 """One reader for each format.
 
-A reader is a module with two functions. ``score(text)`` says, from 0 to 1, how much of the
-file's beginning it recognises. ``read(text, sink)`` gives every record to ``sink.add``, and
-accounts for every other line in ``text.account``.
+A reader has two functions. ``score(text)`` says, from 0 to 1, how much of the file's beginning it
+recognises. ``read(text, sink)`` gives every record to ``sink.add``, and accounts for every other
+line in ``text.account``. It is a module, or a row of `known.LAYOUTS`.
 """
 
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Protocol, cast
 
 from uecp_pyomo.runtime import InputError
-from uecp_pyomo.traces.account import quoted
+from uecp_pyomo.traces.account import Unrecognised, quoted
 from uecp_pyomo.traces.collector import Collector
+from uecp_pyomo.traces.formats.known import LAYOUTS
 from uecp_pyomo.traces.streams.text import Text
+from uecp_pyomo.traces.streams.wrappers import layers
 
-# A format's name and its module. Of two that score the same, the earlier wins.
-_BINARY = {"parquet": "parquet", "excel": "excel", "oracle-general": "oracle"}
-_TEXT = {
-    "w3c": "w3c",
-    "jsonl": "jsonl",
-    "common": "common",
-    "squid": "squid",
-    "wikimedia": "wikimedia",
-    "webcachesim": "webcachesim",
+_BINARY = ("parquet", "excel", "oracle-general")
+# Of two that score the same, the earlier wins.
+_TEXT = ("w3c", "jsonl", *LAYOUTS, "common", "ltsv", "logfmt", "wikimedia", "webcachesim", "csv")
+_MODULES = {
+    "oracle-general": "oracle",
     "csv": "delimited",
+    "ltsv": "pairs",
+    "logfmt": "pairs",
+    "log-format": "log_format",
 }
 _ALIASES = {
     "combined": "common",
     "clf": "common",
     "iis": "w3c",
     "cloudfront": "w3c",
+    "zeek": "w3c",
     "json": "jsonl",
     "tsv": "csv",
     "xlsx": "excel",
     "oraclegeneral": "oracle-general",
 }
 FORMATS = (*_TEXT, *_BINARY)
-NAMED_COLUMNS = ("w3c", "jsonl", "csv", "parquet", "excel")
+_MORE_THAN_A_GUESS = 1e-4
 
 
 class Reader(Protocol):
@@ -45,7 +48,9 @@ class Reader(Protocol):
 
 
 def reader(name: str) -> Reader:
-    return cast(Reader, import_module(f"{__name__}.{(_BINARY | _TEXT)[name]}"))
+    return LAYOUTS.get(name) or cast(
+        Reader, import_module(f"{__name__}.{_MODULES.get(name, name)}")
+    )
 
 
 def known_format(name: str) -> str:
@@ -56,20 +61,38 @@ def known_format(name: str) -> str:
 
 
 def detect(text: Text) -> str | None:
-    """The format of a file, or None if it is empty."""
-    name, head = text.source.name, text.source.head
-    for binary in _BINARY:
+    """The format of a file, or None if it is empty. Any wrappers are taken off the text."""
+    options = text.options
+    given = "log-format" if options.log_format is not None else options.format
+    if given in _BINARY:
+        return given
+    for binary in () if given else _BINARY:
         if reader(binary).score(text):
             return binary
-    if head.startswith(b"PK\x03\x04") or head[257:262] == b"ustar":
-        raise InputError(f"{name} is a zip or tar archive. Unpack it, and name the files in it.")
-    if not text.sample:
-        return None
-    scores = {candidate: reader(candidate).score(text) for candidate in _TEXT}
-    best = max(scores, key=scores.__getitem__)
-    if not scores[best]:
-        raise InputError(
-            f"{name}: the format is not recognised; it begins {quoted(text.sample[0])}. "
-            f"If it is one of {', '.join(FORMATS)}, give --format."
+    given = "csv" if options.delimiter else given
+    if not (sample := text.sample):
+        return given
+    candidates = (given,) if given else _TEXT
+    for wrappers, inner in reversed(list(layers(sample))):
+        text.unwrap(wrappers, inner)
+        name, score = _best(text, candidates)
+        # A table's header would be wrapped too. If it is not, the prefix is its first column.
+        if score > _MORE_THAN_A_GUESS and (name != "csv" or not set(inner[:50]) & set(sample[:50])):
+            return name
+    text.unwrap([], sample)
+    name, score = (given, 1) if given else _best(text, candidates)
+    if not score:
+        raise Unrecognised(
+            f"{text.source.name}: the format is not recognised; it begins {quoted(sample[0])}. "
+            "For a web server's log, give its log_format or LogFormat line as --log-format. For a "
+            "table, give --delimiter. Otherwise see --format."
         )
-    return best
+    return name
+
+
+def _best(text: Text, candidates: Sequence[str]) -> tuple[str, float]:
+    best, most = candidates[0], 0.0
+    for name in candidates:
+        if most < 1 and (score := reader(name).score(text)) > most:
+            best, most = name, score
+    return best, most

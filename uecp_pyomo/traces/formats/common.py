@@ -1,16 +1,23 @@
 """The Common and Combined log formats of Apache, nginx and most other web servers."""
 
 import re
-from collections.abc import Sequence
 
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.formats.lines import read_lines, share_parsed
-from uecp_pyomo.traces.http import split_request
+from uecp_pyomo.traces.columns.samples import Row
+from uecp_pyomo.traces.formats.lines import Lines, note_stray_hosts
+from uecp_pyomo.traces.http import method_in, url_in
 from uecp_pyomo.traces.streams.text import Text
 
-# Only the middle of a line matters, so a virtual host before it or fields after it do no harm.
+# A name with a dot or a port, before the client, the identity and the user.
+_VIRTUAL_HOST = (
+    r"\s*(?P<host>[0-9.]*[A-Za-z_-][0-9A-Za-z_-]*(?:\.[0-9A-Za-z_.-]+(?::\d+)?|:\d+)) "
+    r"[0-9A-Za-z:][^ \[]* [^ \[]+ [^ \[]+ "
+)
+_USUAL = (
+    r'\[(?P<time>\d[^\]\[]{9,40})\] "(?P<method>[A-Z]+) (?P<id>[^" ]+) HTTP/[0-9.]+" '
+    r'(?P<status>\d{3}) (?P<size>\d+|-)(?:[ \t"]|$)'
+)
 _TIME = r"\[(\d[^][]{9,40}+)\]"
-_USUAL = re.compile(_TIME + r' "([A-Z]++) ([^" ]++) HTTP/[\d.]++" (\d{3}) (\d++|-)(?![^\s"])')
 # A request may hold spaces and quotes, or lack its closing quote. It never holds another time.
 _ANY = re.compile(
     _TIME + r'[^"[]{0,200}+"((?:(?!\[\d\d/\w{3}/).)*?)(?:"|(?= \d{3} \S+$))'
@@ -18,17 +25,26 @@ _ANY = re.compile(
 )
 
 
-def parse(line: str) -> Sequence[str] | None:
-    if match := _USUAL.search(line):
-        return match.groups()
+def _unusual(line: str) -> Row | None:
+    if match := re.search(_USUAL, line):  # It follows the stump of another line.
+        return "", *match.groups()
     if (time := re.search(_TIME, line)) and (match := _ANY.match(line, time.start())):
-        return match[1], *split_request(match[2]), match[3], match[4]
+        site = re.fullmatch(_VIRTUAL_HOST, line[: time.start()])
+        request = method_in(match[2]), url_in(match[2])
+        return site["host"] if site else "", match[1], *request, match[3], match[4]
     return None
 
 
+# The first pattern is only a quicker form of the last.
+_BEFORE = (r"(?P<host>)[^ \[]+ [^ \[]+ [^ \[]+ ", _VIRTUAL_HOST, r"(?P<host>)[^\[]*")
+_LINES = Lines([before + _USUAL for before in _BEFORE], _unusual)
+
+
 def score(text: Text) -> float:
-    return share_parsed(text, parse)
+    return _LINES.share(text)
 
 
 def read(text: Text, sink: Collector) -> None:
-    read_lines(text, sink, parse, ("time", "method", "id", "status", "size"))
+    if not any(row[0] for row in map(_LINES.parse, text.sample[:20]) if row):
+        note_stray_hosts(text)
+    _LINES.read(text, sink, _LINES.layout(text), "is not in the common format (see --log-format)")

@@ -1,18 +1,26 @@
 """CSV and its relatives: fields split by commas, semicolons, tabs, bars or spaces."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import chain
 
+import numpy as np
+
+from uecp_pyomo.traces.account import HEADER, Account
+from uecp_pyomo.traces.batches.paths import Scanned, read_parts, text_part
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.columns.roles import Row
-from uecp_pyomo.traces.columns.table import Batch, header_score, read_table
-from uecp_pyomo.traces.streams.text import Text
+from uecp_pyomo.traces.columns.header import header_score
+from uecp_pyomo.traces.columns.samples import Row
+from uecp_pyomo.traces.columns.table import BLANKS, SAMPLE_ROWS, Numbered, Table
+from uecp_pyomo.traces.streams.text import Block, Text
 
 _DELIMITERS = "\t,;| "
 # Spreadsheets separate with semicolons exactly where the comma is the decimal mark.
 _GROUPING = {",": ",", ";": "."}
 _LONGEST_RECORD = 50  # Lines. An unclosed quote must not swallow the rest of the file.
+# Stands for a line break within quotes, and for each line that was moved up. Text never holds it.
+_BREAK = "\ufeff"
 
 
 def score(text: Text) -> float:
@@ -27,36 +35,87 @@ def read(text: Text, sink: Collector) -> None:
     delimiter = _best_delimiter(text)[0]
     sink.grouping = _GROUPING.get(delimiter, "")
     text.account.format = "tsv" if delimiter == "\t" else "csv"
-    read_table(batches(text, delimiter), sink)
+    blocks, opened = _one_line_a_record(text, delimiter), []
+    lines: list[str] = []
+    while len(lines) < SAMPLE_ROWS and (block := next(blocks, None)):
+        opened.append(block)
+        lines += block.head(SAMPLE_ROWS)
+    table = Table(_rows([line.removeprefix(_BREAK) for line in lines], delimiter), sink)
+    text.account.leave_out(HEADER, table.titles)
+    opened = [block.after(max(table.titles + 1 - block.numbers[0], 0)) for block in opened]
+    layout, key = table.layout, table.layout.columns["id"]
+
+    def slow(numbers: list[int], lines: list[str]) -> None:
+        table.add(*_numbered(numbers, lines, delimiter, text.account))
+
+    def fast(block: Block) -> Scanned:
+        from uecp_pyomo.traces.batches import scans
+
+        cells = scans.delimited(block, delimiter, len(table.header), {0, *layout.used})
+        return scans.data_rows(cells, key, table.header[key], BLANKS)
+
+    scan = None if layout.slots or len(table.header) < 2 else fast
+    parts = (text_part(b, layout, scan, slow) for b in chain(opened, blocks) if b.numbers)
+    read_parts(parts, sink)
 
 
-def batches(text: Text, delimiter: str | None = None) -> Iterator[Batch]:
+def batches(text: Text) -> Iterator[Numbered]:
     """The rows with their line numbers."""
-    delimiter = delimiter or _best_delimiter(text)[0]
-    waiting: list[str] = []
-    for first, block in chain(text.blocks(), [(0, [])]):
-        lines, start = waiting + block, (first or text.account.lines + 1) - len(waiting)
-        if (rows := _one_row_a_line(lines, delimiter)) is not None:
-            waiting = []
-            yield range(start, start + len(rows)), rows
-            continue
-        numbers, rows, done = [], [], 0
-        # A quoted field may run on into the next block.
-        while done < len(lines) - _LONGEST_RECORD * bool(block):
-            row, length = _record(lines[done : done + _LONGEST_RECORD], delimiter)
-            text.account.leave_out("rest of a quoted field", length - 1)
-            numbers.append(start + done)
-            rows.append(row)
-            done += length
-        waiting = lines[done:]
-        if rows:
-            yield numbers, rows
+    delimiter = _best_delimiter(text)[0]
+    for block in _one_line_a_record(text, delimiter):
+        yield _numbered(block.numbers, block.lines(), delimiter, text.account)
+
+
+def _numbered(numbers: Sequence[int], lines: list[str], mark: str, account: Account) -> Numbered:
+    if moved := lines.count(_BREAK):
+        account.leave_out("rest of a quoted field", moved)
+        numbers = [number for number, line in zip(numbers, lines, strict=True) if line != _BREAK]
+        lines = [line for line in lines if line != _BREAK]
+    return numbers, _rows(lines, mark)
+
+
+def _one_line_a_record(text: Text, delimiter: str) -> Iterator[Block]:
+    """The blocks, with each record that spans lines moved onto its first."""
+    waiting = Block(range(0), b"")
+    for block in text.blocks():
+        if waiting.numbers:
+            block = Block(range(waiting.numbers[0], block.numbers.stop), waiting.data + block.data)
+        done, waiting = _joined(block, delimiter, len(block.numbers) - _LONGEST_RECORD)
+        if done.numbers:
+            yield done
+    if waiting.numbers:
+        yield _joined(waiting, delimiter, len(waiting.numbers))[0]
+
+
+def _joined(block: Block, delimiter: str, limit: int) -> tuple[Block, Block]:
+    """Join the records that begin before ``limit``. A later one may run on, and so must wait."""
+    if not (starts := _with_open_quote(block.data)):
+        return block, Block(range(0), b"")
+    lines, end, cut = block.lines(), 0, len(block.numbers)
+    for start in starts:
+        if start >= max(end, limit):
+            cut = start
+            break
+        if start >= end:
+            end = start + _record(lines[start : start + _LONGEST_RECORD], delimiter)[1]
+            lines[start:end] = [_BREAK.join(lines[start:end])] + [_BREAK] * (end - start - 1)
+    first = block.numbers[0]
+    return Block.of(first, lines[:cut]), Block.of(first + cut, lines[cut:])
+
+
+def _with_open_quote(data: bytes) -> list[int]:
+    """The positions of the lines with an odd number of quotes."""
+    if b'"' not in data:
+        return []
+    codes = np.frombuffer(data, np.uint8)
+    quotes, ends = (np.flatnonzero(codes == ord(character)) for character in '"\n')
+    return list(np.flatnonzero(np.diff(np.searchsorted(quotes, ends), prepend=0) % 2).tolist())
 
 
 def _best_delimiter(text: Text) -> tuple[str, tuple[int, float]]:
     # The limit is the process's, and far too low for URLs: only ever raise it.
     csv.field_size_limit(max(csv.field_size_limit(), int(min(text.options.max_line, 2**31 - 1))))
-    merits = {delimiter: _merit(text, delimiter) for delimiter in _DELIMITERS}
+    merits = {mark: _merit(text, mark) for mark in text.options.delimiter or _DELIMITERS}
 
     def rank(delimiter: str) -> tuple[bool, bool, float]:
         named, even = merits[delimiter]
@@ -78,16 +137,15 @@ def _merit(text: Text, delimiter: str) -> tuple[int, float]:
     return named, widths.count(usual) / max(len(widths), 1)
 
 
-def _one_row_a_line(lines: list[str], delimiter: str) -> list[Row] | None:
-    if delimiter == " ":
-        lines = [line.strip() for line in lines]
-    try:
-        rows: list[Row] = list(
-            csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-        )
-    except csv.Error:
-        return None
-    return rows if len(rows) == len(lines) else None
+def _rows(lines: list[str], delimiter: str) -> Sequence[Row]:
+    """A row for each line."""
+    lines = [(line.strip(BLANKS) if delimiter == " " else line) for line in lines]
+    lines = [line.replace(_BREAK, "\n") for line in lines]
+    with suppress(csv.Error):
+        rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+        if len(rows) == len(lines):
+            return rows
+    return [_record([line], delimiter)[0] for line in lines]
 
 
 def _record(lines: list[str], delimiter: str) -> tuple[Row, int]:

@@ -6,29 +6,33 @@ import zipfile
 from typing import Any
 
 from uecp_pyomo.runtime import InputError, require
+from uecp_pyomo.traces.account import HEADER
 from uecp_pyomo.traces.collector import Collector
+from uecp_pyomo.traces.columns.header import header_score
 from uecp_pyomo.traces.columns.headings import listed
-from uecp_pyomo.traces.columns.roles import Row
-from uecp_pyomo.traces.columns.table import header_score, read_table
-from uecp_pyomo.traces.formats.frame import cell_text
+from uecp_pyomo.traces.columns.samples import Row
+from uecp_pyomo.traces.columns.table import SAMPLE_ROWS, Table
+from uecp_pyomo.traces.streams.archives import is_workbook
 from uecp_pyomo.traces.streams.source import Source
 from uecp_pyomo.traces.streams.text import Text
+from uecp_pyomo.traces.values.numbers import cell_text
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _MOST_CELLS = 50_000_000
-_PARTS = (b"[Content_Types].xml", b"xl/", b"docProps/", b"opendocument.spreadsheet")
 
 
 def score(text: Text) -> float:
     head = text.source.head
-    return float(head.startswith(_XLS) or (head[:4] == _ZIP and any(p in head for p in _PARTS)))
+    return float(head.startswith(_XLS) or is_workbook(head))
 
 
 def read(text: Text, sink: Collector) -> None:
     rows = best_sheet(text)
     text.account.unit, text.account.lines = "row", len(rows)
     if rows:
-        read_table(iter([(range(1, len(rows) + 1), rows)]), sink)
+        table = Table(rows[:SAMPLE_ROWS], sink)
+        text.account.leave_out(HEADER, table.titles)
+        table.add(range(table.titles + 1, len(rows) + 1), rows[table.titles :])
 
 
 def best_sheet(text: Text) -> list[Row]:

@@ -1,40 +1,90 @@
 """pandas DataFrames."""
 
-from collections.abc import Iterable, Iterator
-from datetime import date, time
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uecp_pyomo.traces.account import Account
+from uecp_pyomo.traces.batches.paths import Part, Scanned, read_parts
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.columns.table import Batch, read_table
-from uecp_pyomo.traces.values.numbers import spell
+from uecp_pyomo.traces.columns.samples import Row
+from uecp_pyomo.traces.columns.table import BLANKS, SAMPLE_ROWS, Table
+from uecp_pyomo.traces.values.numbers import cell_text
 
 if TYPE_CHECKING:
     import pandas as pd
+    import polars as pl
 
-CELLS_IN_BATCH = 500_000
+ROWS_IN_BATCH = 250_000
+_CELLS_AS_TEXT, _BYTES_IN_CELL = 500_000, 20
 
 
 def read_frames(frames: Iterable["pd.DataFrame"], sink: Collector) -> None:
     """Read DataFrames with the same columns as one table."""
-    tables = map(_with_index, frames)
+    tables, sink.account.unit = map(_with_index, frames), "row"
     if (first := next(tables, None)) is not None:
         header = [cell_text(name) for name in first.columns]
-        read_table(batches(chain([first], tables), sink.account), sink, header)
+        table = Table(rows_of(first.iloc[:SAMPLE_ROWS]), sink, header)
+        read_parts(_parts(chain([first], tables), table, sink), sink)
 
 
-def batches(frames: Iterable["pd.DataFrame"], account: Account) -> Iterator[Batch]:
-    account.unit = "row"
-    for frame in frames:
-        step = CELLS_IN_BATCH // (frame.shape[1] + 1) + 1
-        for begin in range(0, len(frame), step):
-            part, first = frame.iloc[begin : begin + step], account.lines + 1
-            account.lines += len(part)
-            columns = [_texts(column) for _, column in part.items()]
-            yield range(first, account.lines + 1), list(zip(*columns, strict=True))
+def rows_of(frame: "pd.DataFrame") -> list[Row]:
+    return list(zip(*(_texts(column) for _, column in frame.items()), strict=True))
+
+
+def _parts(frames: Iterable["pd.DataFrame"], table: Table, sink: Collector) -> Iterator[Part]:
+    def slow(frame: "pd.DataFrame", first: int, positions: Sequence[int]) -> None:
+        step = _CELLS_AS_TEXT // frame.shape[1] + 1
+        for begin in range(0, len(positions), step):
+            some = np.asarray(positions[begin : begin + step])
+            table.add((first + some).tolist(), rows_of(frame.iloc[some]))
+
+    for whole in frames:
+        for begin in range(0, len(whole), ROWS_IN_BATCH):
+            frame, first = whole.iloc[begin : begin + ROWS_IN_BATCH], sink.account.lines + 1
+            sink.account.lines += len(frame)
+            numbers, size = range(first, first + len(frame)), frame.size * _BYTES_IN_CELL
+            fast = None if table.layout.slots else partial(_scan, frame, table, sink)
+            yield Part(numbers, size, table.layout, fast, partial(slow, frame, first))
+
+
+def _scan(frame: "pd.DataFrame", table: Table, sink: Collector) -> Scanned:
+    import polars as pl
+
+    from uecp_pyomo.traces.batches.scans import data_rows
+
+    layout, key = table.layout, table.layout.columns["id"]
+    columns = {str(k): _column(frame.iloc[:, k]) for k in {0, *layout.used}}
+    # Only a time that stands alone is read as one. Any other is spelled as the rows have it.
+    alone = "date" not in layout.columns and not sink.options.time_pattern
+    for role, k in (*layout.columns.items(), *(("id", k) for k in layout.more_ids)):
+        if frame.dtypes.iloc[k].kind == "M" and not (role == "time" and alone):
+            columns[str(k)] = pl.Series(_texts(frame.iloc[:, k]), dtype=pl.String)
+    return data_rows(pl.DataFrame(columns).with_row_index("row"), key, table.header[key], BLANKS)
+
+
+def _column(column: "pd.Series[Any]") -> "pl.Series":
+    import pandas as pd
+    import polars as pl
+
+    kind = column.dtype.kind
+    if kind == "M":
+        times, aware = _times(column)
+        return pl.Series(times).dt.replace_time_zone("UTC" if aware else None)
+    if kind == "f":
+        return pl.Series(column.to_numpy(np.float64, na_value=np.nan), nan_to_null=True)
+    if kind in "iu" and not column.hasnans:
+        return pl.Series(column.to_numpy(np.int64 if kind == "i" else np.uint64))
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        used = column.cat.remove_unused_categories()
+        names = [*_texts(used.cat.categories.to_series()), ""]  # The code -1 is for none.
+        return pl.Series(names, dtype=pl.String).gather(used.cat.codes.to_numpy(np.int64))
+    if isinstance(column.array, pd.arrays.ArrowStringArray):
+        return pl.Series(column.array.__arrow_array__()).fill_null("")
+    only_text = kind == "O" and pd.api.types.infer_dtype(column.to_numpy(), False) == "string"
+    return pl.Series(column.tolist() if only_text else _texts(column), dtype=pl.String)
 
 
 def _with_index(frame: "pd.DataFrame") -> "pd.DataFrame":
@@ -48,27 +98,18 @@ def _with_index(frame: "pd.DataFrame") -> "pd.DataFrame":
     return frame.rename_axis(name).reset_index(allow_duplicates=True)
 
 
+def _times(column: "pd.Series[Any]") -> tuple[Any, bool]:
+    """In microseconds, and whether they are known to be UTC."""
+    aware = column.dt.tz is not None
+    return (column.dt.tz_convert(None) if aware else column).to_numpy("datetime64[us]"), aware
+
+
 def _texts(column: "pd.Series[Any]") -> list[str]:
     if column.dtype.kind == "M":
-        aware = column.dt.tz is not None
-        times = (column.dt.tz_convert(None) if aware else column).to_numpy("datetime64[us]")
+        times, aware = _times(column)
         whole = (times == times.astype("datetime64[s]")) | np.isnat(times)
         texts = np.datetime_as_string(times, "s" if whole.all() else "us")
-        return [f"{text}Z" if aware else text for text in texts.tolist()]
+        return ["" if text == "NaT" else f"{text}Z" if aware else text for text in texts.tolist()]
     if column.dtype.kind == "m":
         column = column.dt.total_seconds()
     return list(map(cell_text, column.astype(object).where(column.notna(), None).tolist()))
-
-
-def cell_text(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if value is None:
-        return ""
-    if isinstance(value, float):
-        return spell(float(value)) if value == value else ""
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, bytes):
-        return value.decode(errors="backslashreplace")
-    return str(value)

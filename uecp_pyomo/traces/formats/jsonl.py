@@ -2,80 +2,64 @@
 
 import json
 import re
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from uecp_pyomo.runtime import InputError
+from uecp_pyomo.traces.batches.paths import Scanned
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.columns.shapes import Layout, choose_layout
-from uecp_pyomo.traces.formats.lines import share_parsed
-from uecp_pyomo.traces.streams.text import Text
+from uecp_pyomo.traces.formats.lines import parsed
+from uecp_pyomo.traces.formats.named import Fields, Keys, Number, Record, read_named
+from uecp_pyomo.traces.streams.text import Block, Text
 from uecp_pyomo.traces.values.numbers import spell
 
-Record = dict[str, Any]
-Path = tuple[str, ...]
-
-# Numbers stay text, like those of every other format.
-_DECODER = json.JSONDecoder(parse_int=str, parse_float=lambda x: spell(float(x)), strict=False)
-_DEEPEST, _BATCH = 5, 10_000
+_BATCH = 10_000
 _VALUE = re.compile(r"[^\s,]")
+_NO_OBJECT = "is not a JSON object"
+
+
+def _record(pairs: list[tuple[str, Any]]) -> Record:
+    """Of two values with the same key, the first counts, as it does in Polars."""
+    record = dict(pairs)
+    return record if len(record) == len(pairs) else record | dict(reversed(pairs))
+
+
+_DECODER = json.JSONDecoder(
+    parse_int=Number,
+    parse_float=lambda text: Number(spell(float(text))),
+    object_pairs_hook=_record,
+    strict=False,
+)
 
 
 def score(text: Text) -> float:
-    return 1.0 if _is_document(text) else share_parsed(text, _parse)
+    lines = text.sample[:: len(text.sample) // 200 + 1]
+    return 1.0 if _is_document(text) else sum(bool(_parse(line)) for line in lines) / len(lines)
 
 
 def read(text: Text, sink: Collector) -> None:
-    layout: Layout | None = None
+    if not _is_document(text):
+        read_named(text, sink, _parse, _scan, _NO_OBJECT)
+        return
+    fields = None
     for numbers, records in batches(text):
-        if not layout:
-            paths = paths_in(records[:: len(records) // 1000 + 1])
-            sample = [cells(record, paths) for record in records[:1000]]
-            found = choose_layout([".".join(path) for path in paths], sample, sink)
-            used = [paths[column] for column in (*found.columns.values(), *found.slots)]
-            if found.slots:
-                raise InputError(f"{text.source.name}: no key holds the time. Give --time-column.")
-            layout = replace(found, columns={role: k for k, role in enumerate(found.columns)})
-        sink.add(numbers, layout.fields([cells(record, used) for record in records]))
+        fields = fields or Fields(records[:: len(records) // 1000 + 1], sink)
+        fields.add(numbers, records)
 
 
 def batches(text: Text) -> Iterator[tuple[list[int], list[Record]]]:
     """The records with their line numbers. All other lines are accounted for."""
-    blocks = _document_blocks(text) if _is_document(text) else text.blocks()
-    for first, lines in blocks:
-        numbers, records = [], []
-        for number, line in enumerate(lines, first):
-            if record := line if isinstance(line, dict) else _parse(str(line)):
-                numbers.append(number)
-                records.append(record)
-            else:
-                text.account.skip(number, str(line), "is not a JSON object")
-        if records:
-            yield numbers, records
+    if _is_document(text):
+        found = (parsed(text, *some, _object, _NO_OBJECT) for some in _document_parts(text))
+    else:
+        found = (parsed(text, b.numbers, b.lines(), _parse, _NO_OBJECT) for b in text.blocks())
+    return (batch for batch in found if batch[1])
 
 
-def paths_in(records: list[Record]) -> list[Path]:
-    """The keys that lead to a value in any of the records."""
-    return list(dict.fromkeys(path for record in records for path in _paths(record, ())))
+def _scan(keys: Keys, block: Block) -> Scanned:
+    from uecp_pyomo.traces.batches.scans import json_lines
 
-
-def cells(record: Record, paths: list[Path]) -> list[str]:
-    row = []
-    for path in paths:
-        value: Any = record
-        for key in path:
-            value = value.get(key) if isinstance(value, dict) else None
-        row.append(value if isinstance(value, str) else "")
-    return row
-
-
-def _paths(record: Record, prefix: Path) -> Iterator[Path]:
-    for key, value in record.items():
-        if isinstance(value, dict) and len(prefix) < _DEEPEST:
-            yield from _paths(value, (*prefix, key))
-        elif isinstance(value, str):
-            yield (*prefix, key)
+    return json_lines(block, keys)
 
 
 def _parse(line: str) -> Record | None:
@@ -84,6 +68,10 @@ def _parse(line: str) -> Record | None:
         return _DECODER.decode(line) if line.startswith("{") else None
     except (ValueError, RecursionError):
         return None
+
+
+def _object(item: Any) -> Record | None:
+    return item if isinstance(item, dict) else _parse(str(item))
 
 
 def _is_document(text: Text) -> bool:
@@ -97,8 +85,8 @@ def _is_document(text: Text) -> bool:
     return bool(re.match(r'\s*\{\s*"', start) and re.fullmatch(r'\{|\{\s*"\w+"\s*:\s*\[', first))
 
 
-def _document_blocks(text: Text) -> Iterator[tuple[int, list[Any]]]:
-    document = "\n".join(line for _, lines in text.blocks() for line in lines)
+def _document_parts(text: Text) -> Iterator[tuple[Sequence[int], list[Any]]]:
+    document = b"".join(block.data for block in text.blocks()).decode()
     values, end = [], 0
     try:
         while begin := _VALUE.search(document, end):
@@ -111,7 +99,7 @@ def _document_blocks(text: Text) -> Iterator[tuple[int, list[Any]]]:
         items = listed
     text.account.unit, text.account.lines = "record", len(items)
     for first in range(0, len(items), _BATCH):
-        yield first + 1, items[first : first + _BATCH]
+        yield range(1, len(items) + 1)[first : first + _BATCH], items[first : first + _BATCH]
 
 
 def _listed(value: Any) -> list[Any] | None:

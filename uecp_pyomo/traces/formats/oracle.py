@@ -1,14 +1,24 @@
 """libCacheSim's oracleGeneral: binary records of seconds, id, size and next position."""
 
 import codecs
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from uecp_pyomo.runtime import InputError
+from uecp_pyomo.traces.batches.batch import Rows
+from uecp_pyomo.traces.batches.paths import Part, Scanned, read_parts
 from uecp_pyomo.traces.collector import Collector
+from uecp_pyomo.traces.columns.layout import Layout
+from uecp_pyomo.traces.formats.lines import fixed_layout
 from uecp_pyomo.traces.streams.text import Text
 
 _RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
+_ROLES = ["time", "id", "size"]
+_BATCH, _AS_TEXT = 6 << 20, 50  # Bytes: of a batch, and of a line that is as much work as a record.
 
 
 def score(text: Text) -> float:
@@ -23,17 +33,35 @@ def score(text: Text) -> float:
 
 
 def read(text: Text, sink: Collector) -> None:
-    account, rest = text.account, b""
-    account.unit, sink.time_unit = "record", "s"
-    for chunk in text.source.chunks():
-        data = rest + chunk
-        records = np.frombuffer(data, _RECORD, len(data) // _RECORD.itemsize)
-        rest, first = data[records.nbytes :], account.lines + 1
-        account.lines += len(records)
-        fields = {role: list(map(str, records[role].tolist())) for role in ("time", "id", "size")}
-        sink.add(range(first, account.lines + 1), fields)
-    if rest and not account.lines:
+    text.account.unit, sink.time_unit = "record", "s"
+    read_parts(_parts(text, fixed_layout(text, _ROLES), sink), sink)
+
+
+def _parts(text: Text, layout: Layout, sink: Collector) -> Iterator[Part]:
+    def slow(records: Any, first: int, positions: Sequence[int]) -> None:
+        columns = (map(str, records[role][positions].tolist()) for role in _ROLES)
+        sink.add(Rows(np.add(positions, first), list(zip(*columns, strict=True))), layout)
+
+    account, data = text.account, bytearray()
+    for chunk in chain(filter(None, text.source.chunks()), [b""]):
+        data += chunk
+        if len(data) >= (_BATCH if chunk else _RECORD.itemsize):
+            records = np.frombuffer(data, _RECORD, len(data) // _RECORD.itemsize)
+            data, first = data[records.nbytes :], account.lines + 1
+            account.lines += len(records)
+            numbers, size = range(first, account.lines + 1), _AS_TEXT * len(records)
+            yield Part(
+                numbers, size, layout, partial(_scan, records), partial(slow, records, first)
+            )
+    if data and not account.lines:
         raise InputError(f"{account.name} is too short to hold one oracleGeneral record.")
-    if rest:
+    if data:
         account.lines += 1
-        account.reject(1, [(account.lines, f"the file ends {len(rest)} bytes into it")])
+        account.reject(1, [(account.lines, f"the file ends {len(data)} bytes into it")])
+
+
+def _scan(records: Any) -> Scanned:
+    import polars as pl
+
+    columns = {str(k): np.ascontiguousarray(records[role]) for k, role in enumerate(_ROLES)}
+    return pl.DataFrame(columns).with_row_index("row")

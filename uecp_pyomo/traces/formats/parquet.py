@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from uecp_pyomo.runtime import DataFrame, InputError, require
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.formats.frame import read_frames
+from uecp_pyomo.traces.formats.frame import ROWS_IN_BATCH, read_frames
 from uecp_pyomo.traces.streams.source import Source
 from uecp_pyomo.traces.streams.text import Text
 
@@ -25,7 +25,7 @@ def frames(source: Source) -> Iterator[DataFrame]:
         file = parquet.ParquetFile(arrow.BufferReader(data))
         if not file.metadata.num_rows:
             yield file.schema_arrow.empty_table().to_pandas()
-        for batch in file.iter_batches():
+        for batch in file.iter_batches(ROWS_IN_BATCH):
             size += batch.nbytes
             source.check_size(size, len(data))
             batch.validate(full=True)

@@ -1,16 +1,26 @@
-"""W3C extended logs, as IIS and CloudFront write them. ``#Fields`` may change mid-file."""
+"""Logs whose ``#Fields`` lines name the columns, and may change them: IIS, CloudFront and Zeek."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
-from uecp_pyomo.traces.account import HEADER
+from uecp_pyomo.runtime import InputError
+from uecp_pyomo.traces.batches.batch import Rows
+from uecp_pyomo.traces.batches.paths import Part, Scanned, read_parts, text_part
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.columns.shapes import Layout, choose_layout
-from uecp_pyomo.traces.streams.text import Text
+from uecp_pyomo.traces.columns.layout import Layout
+from uecp_pyomo.traces.columns.samples import Row
+from uecp_pyomo.traces.columns.shapes import choose_layout
+from uecp_pyomo.traces.columns.table import BLANKS, SAMPLE_ROWS
+from uecp_pyomo.traces.formats.lines import parsed
+from uecp_pyomo.traces.streams.text import Block, Text
 
-_FIELDS = re.compile(r"\s*#\s*Fields:(.*)", re.IGNORECASE)
-_CELL = re.compile(r'"((?:[^"]++|"")*+)"(?!\S)|(\S+)')
+_FIELDS = re.compile(r"[ \t]*# *Fields(?::|(?=\t))([^,;]*)$", re.IGNORECASE)
+_CELL = re.compile(r'"((?:[^"]++|"")*+)"(?![^ ])|([^ ]+)')
+
+Header = tuple[str, ...]
 
 
 def score(text: Text) -> float:
@@ -18,41 +28,64 @@ def score(text: Text) -> float:
 
 
 def read(text: Text, sink: Collector) -> None:
-    header: list[str] = []
-    layout: Layout | None = None
-    for first, lines in _sections(text):
-        if directive := _FIELDS.match(lines[0]):
-            header, layout = directive[1].split(), None
-            text.account.leave_out(HEADER)
-            first, lines = first + 1, lines[1:]
-        numbers, rows = [], []
-        reason = f"lacks the {len(header)} fields of #Fields" if header else "precedes #Fields"
-        for number, line in enumerate(lines, first):
-            row = _split(line.strip())
-            if row and len(row) == len(header) and not row[0].startswith("#"):
-                numbers.append(number)
-                rows.append(row)
-            else:
-                text.account.skip(number, line, reason)
-        if rows:
-            layout = layout or choose_layout(header, rows, sink)
-            fields = layout.fields(rows)
-            if "date" in layout.columns and not text.options.time_format:
-                fields["time"] = [f"{time}Z" for time in fields["time"]]  # The standard says UTC.
-            sink.add(numbers, fields)
+    read_parts(_parts(text, sink), sink)
 
 
-def _sections(text: Text) -> Iterator[tuple[int, list[str]]]:
-    """Blocks of lines, cut so that each ``#Fields`` begins one."""
-    for first, lines in text.blocks():
+def _parts(text: Text, sink: Collector) -> Iterator[Part]:
+    layouts: dict[Header, Layout] = {}
+    for header, block in _sections(text):
+        split = partial(_split, len(header))
+        if header not in layouts and (rows := list(filter(None, map(split, block.lines())))):
+            layouts[header] = _layout(header, rows[: 2 * SAMPLE_ROWS], sink)
+        layout = layouts.get(header, Layout({}))
+
+        def slow(numbers: list[int], lines: list[str], width: int, layout: Layout) -> None:
+            reason = f"lacks the {width} fields of #Fields" if width else "precedes #Fields"
+            sink.add(Rows(*parsed(text, numbers, lines, partial(_split, width), reason)), layout)
+
+        fast = partial(_scan, header, layout) if header in layouts else None
+        yield text_part(block, layout, fast, partial(slow, width=len(header), layout=layout))
+
+
+def _layout(header: Header, rows: list[Row], sink: Collector) -> Layout:
+    layout = choose_layout(header, rows, sink)
+    if layout.slots:
+        raise InputError(f"{sink.account.name}: no field holds the time. Give --time-column.")
+    if "date" in layout.columns and not sink.options.time_format:  # The standard says UTC.
+        return replace(layout, complete_time="{}Z".format)
+    return layout
+
+
+def _sections(text: Text) -> Iterator[tuple[Header, Block]]:
+    """Blocks of lines, each with the names that hold for it."""
+    header: Header = ()
+    for block in text.blocks():
+        if b"#" not in block.data or not re.search(rb"(?i)# *Fields", block.data):
+            yield header, block
+            continue
+        lines = block.lines()
         cuts = [k for k, line in enumerate(lines) if k and "#" in line and _FIELDS.match(line)]
         for begin, end in pairwise([0, *cuts, len(lines)]):
-            yield first + begin, lines[begin:end]
+            if directive := _FIELDS.match(lines[begin]):
+                header = tuple(directive[1].split())
+            yield header, Block.of(block.numbers[begin], lines[begin:end])
 
 
-def _split(line: str) -> Sequence[str]:
+def _scan(header: Header, layout: Layout, block: Block) -> Scanned:
+    from uecp_pyomo.traces.batches import scans
+
+    tabs = b"\t" in block.data
+    table = scans.delimited(block, "\t" if tabs else " ", len(header), {0, *layout.used}, not tabs)
+    return scans.data_rows(table, layout.columns["id"], "", BLANKS)
+
+
+def _split(width: int, line: str) -> Row | None:
     if "\t" in line:
-        return line.split("\t")
-    if '"' in line:
-        return [inner or bare for inner, bare in _CELL.findall(line)]
-    return line.split()
+        row = line.split("\t")
+        row = row if len(row) == width else line.strip().split("\t")
+    elif '"' in line:
+        row = [inner or bare for inner, bare in _CELL.findall(line)]
+    else:
+        row = list(filter(None, line.split(" ")))
+    is_record = len(row) == width and line.strip() and not row[0].lstrip(BLANKS).startswith("#")
+    return row if is_record else None

@@ -2,44 +2,36 @@
 
 import os
 import re
-from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC
 
 from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.formats.lines import read_lines, share_parsed
+from uecp_pyomo.traces.formats.lines import Lines
 from uecp_pyomo.traces.streams.text import Text
 from uecp_pyomo.traces.values.dates import iso, read_date
 
 _STAMP = r"\d{8}-\d{6}"
-_LINE = re.compile(
-    rf"\s*+(?:({_STAMP}) )?([A-Za-z][\w.-]*+ [^ ]++) (\d{{1,18}}) (\d{{1,18}})\s*+", re.ASCII
-)
+_PAGE = r"(?P<id>[A-Za-z][0-9A-Za-z_.-]* [^ ]+)"
+_LINES = Lines([rf"\s*(?:(?P<time>{_STAMP}) )?{_PAGE} (?P<count>\d+) (?P<size>\d+)\s*$"])
 
 
 def score(text: Text) -> float:
-    return share_parsed(text, _LINE.fullmatch)
+    return _LINES.share(text)
 
 
 def read(text: Text, sink: Collector) -> None:
-    hour = _hour_in_name(text.source.name)
-    sample = [match for line in text.sample if (match := _LINE.fullmatch(line))]
-    if not hour and not any(match[1] for match in sample):
+    hour, rows = _hour_in_name(text.source.name), _LINES.rows(text)
+    if not hour and not any(time for time, *_ in rows):
         raise InputError(
             f"{text.source.name}: these look like Wikimedia page counts, but neither the lines "
             "nor the file's name give the time. Name the file like pageviews-20160801-010000."
         )
-    # Newer files have 0 bytes on every line, which is no size at all.
-    roles = ("time", "id", "count", "size")[: 3 + any(int(match[4]) for match in sample)]
-
-    def parse(line: str) -> Sequence[str] | None:
-        match = _LINE.fullmatch(line)
-        if not match or not (match[1] or hour):
-            return None
-        size = -(-int(match[4]) // max(int(match[3]), 1))  # The bytes are the hour's total.
-        return (f"{match[1]}Z" if match[1] else hour, match[2], match[3], str(size))[: len(roles)]
-
-    read_lines(text, sink, parse, roles)
+    layout = replace(_LINES.layout(text), complete_time=lambda time: f"{time}Z" if time else hour)
+    if not any(size.strip("0") for *_, size in rows):  # Newer files have 0 bytes on every line.
+        layout = layout.without({"size"})
+    sink.totals = True
+    _LINES.read(text, sink, layout)
 
 
 def _hour_in_name(path: str) -> str:

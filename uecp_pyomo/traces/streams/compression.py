@@ -32,7 +32,7 @@ def decompress(chunks: Iterator[bytes], kind: str, name: str) -> Iterator[bytes]
         if kind == "zstd":
             yield from _zstd(chunks, name)
         else:
-            with _OPENERS[kind](_Stream(chunks)) as stream:
+            with _OPENERS[kind](Stream(chunks)) as stream:
                 yield from iter(lambda: stream.read(CHUNK), b"")
     except EOFError:
         raise InputError(
@@ -63,7 +63,7 @@ def _zstd(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
         raise EOFError
 
 
-class _Stream(io.RawIOBase):
+class Stream(io.RawIOBase):
     """Chunks as a file to read from."""
 
     def __init__(self, chunks: Iterator[bytes]) -> None:

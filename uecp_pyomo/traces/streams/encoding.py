@@ -1,4 +1,4 @@
-"""Bytes to text, in whichever encoding the file was saved."""
+"""Bytes to UTF-8, from whichever encoding the file was saved in."""
 
 import codecs
 import re
@@ -28,7 +28,7 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_AS_WESTERN, _as_western)
 
 
-def decode(source: Source, encoding: str | None, note: Callable[[str], None]) -> Iterator[str]:
+def as_utf8(source: Source, encoding: str | None, note: Callable[[str], None]) -> Iterator[bytes]:
     """The source's text, chunk by chunk, with no byte-order marks."""
 
     def guessed(name: str) -> None:
@@ -41,6 +41,9 @@ def decode(source: Source, encoding: str | None, note: Callable[[str], None]) ->
     errors = "strict" if strict else "replace" if wide else _AS_WESTERN
     decoder = codecs.getincrementaldecoder(encoding)(errors)
     for chunk in source.chunks():
+        if strict and chunk.isascii() and not decoder.getstate()[0]:
+            yield chunk
+            continue
         try:
             text = decoder.decode(chunk)
         except UnicodeError as error:
@@ -49,9 +52,9 @@ def decode(source: Source, encoding: str | None, note: Callable[[str], None]) ->
             decoder.errors = _AS_WESTERN
             text = decoder.decode(chunk)
             guessed("cp1252")
-        yield text.replace("\ufeff", "")
+        yield text.replace("\ufeff", "").encode(errors="backslashreplace")
     decoder.errors = "replace" if wide else _AS_WESTERN
-    yield decoder.decode(b"", final=True)
+    yield decoder.decode(b"", final=True).encode(errors="backslashreplace")
 
 
 def _unicode_form(head: bytes) -> str | None:

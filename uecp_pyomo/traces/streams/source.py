@@ -1,5 +1,6 @@
 """One input as a stream of bytes: opened, decompressed, and held within its limit."""
 
+import io
 import os
 import re
 import sys
@@ -25,11 +26,19 @@ _MARK = re.compile(rb'"format"\s*:\s*"uecp-|"demand"\s*:\s*[\[{]|"age_penalty"\s
 class Source:
     """An open input. ``head`` is its beginning, and `chunks` gives all of it, once."""
 
-    def __init__(self, name: str, stream: IO[Any], max_size: str | float | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        stream: IO[Any],
+        max_size: str | float | None = None,
+        failures: tuple[type[Exception], ...] = (OSError, UnicodeError),
+    ) -> None:
         self.name = name
         self.compression: str | None = None
-        self.consumed = 0
+        self.consumed = self._in_members = 0
         self.on_progress: Callable[[], None] = lambda: None
+        self._stream, self._failures = stream, failures
+        self._archives: list[Source] = []  # Those that it lies in.
         self._max_size = None if max_size is None else parse_size(max_size, "--max-size", 0)
         chunks = self._limited(self._raw(stream))
         self.head = next(chunks, b"")
@@ -41,7 +50,26 @@ class Source:
         self._rest = chunks
 
     def chunks(self) -> Iterator[bytes]:
-        return chain([self.head], self._rest)
+        for chunk in chain([self.head], self._rest):
+            for archive in self._archives[:1]:  # The limits hold for all its members together.
+                archive._in_members += len(chunk)
+                archive.check_size(archive._in_members, archive.consumed)
+                archive.on_progress()
+            yield chunk
+
+    def member(
+        self, name: str, stream: IO[bytes], kind: str, failures: tuple[type[Exception], ...]
+    ) -> "Source":
+        """A file within this archive."""
+        member = Source(f"{self.name}/{name}", stream, self._max_size, failures)
+        member.compression = member.compression or self.compression or kind
+        member._archives = [*self._archives, self]
+        return member
+
+    def rewound(self) -> IO[bytes] | None:
+        """The file itself, if it is these very bytes and can be read in any order."""
+        is_file = type(self._stream) in (io.BufferedReader, io.BytesIO) and not self.compression
+        return self._stream if is_file and self._stream.seekable() else None
 
     def read(self) -> bytes:
         return b"".join(self.chunks())
@@ -84,7 +112,9 @@ class Source:
                 self.consumed += len(data)
                 yield data.encode(errors="backslashreplace") if isinstance(data, str) else data
                 self.on_progress()
-        except (OSError, UnicodeError) as error:
+        except InputError:
+            raise
+        except self._failures as error:
             raise InputError(f"{self.name} cannot be read: {error}.") from None
 
     def _limited(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
@@ -93,6 +123,9 @@ class Source:
         for piece in pieces:
             size += len(piece)
             self.check_size(size)
+            if len(piece) == CHUNK and not chunk:  # The usual case needs no copy.
+                yield piece
+                continue
             chunk += piece
             while len(chunk) >= CHUNK:
                 yield bytes(chunk[:CHUNK])

@@ -1,23 +1,48 @@
 """Text to numbered lines, in blocks."""
 
-import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import chain, islice
+from typing import NamedTuple
+
+import numpy as np
 
 from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.account import Account
 from uecp_pyomo.traces.read_options import Options
-from uecp_pyomo.traces.streams.encoding import decode
+from uecp_pyomo.traces.streams.encoding import as_utf8
 from uecp_pyomo.traces.streams.source import Source
 
-Block = tuple[int, list[str]]  # The number of the first line, and the lines.
+Unwrap = Callable[[str], str]
 
-_SAMPLE = 1000
+BLOCK = 8 << 20
+_SAMPLE, _SAMPLED_BYTES = 1000, 2 << 20
 # A spreadsheet that holds each line in one cell saves it so.
-_WRAPPED = re.compile(r'\s*"((?:[^"]++|"")*+)"[,;\s]*')
-_WRAPPED_JSON = re.compile(r'\s*"(\{.*\})"\s*')  # Its inner quotes may be left as they were.
+_QUOTED = re.compile(r'\s*"((?:[^"]++|"")*+)"[,;\s]*')
+_QUOTED_JSON = re.compile(r'\s*"(\{.*\})"\s*')  # Its inner quotes may be left as they were.
+
+
+class Block(NamedTuple):
+    """Whole lines as UTF-8, each with its line feed, and their numbers."""
+
+    numbers: range
+    data: bytes
+
+    @classmethod
+    def of(cls, first: int, lines: list[str]) -> "Block":
+        data = "\n".join([*lines, ""]).encode(errors="backslashreplace")
+        return cls(range(first, first + len(lines)), data)
+
+    def lines(self) -> list[str]:
+        return self.data.decode().split("\n")[:-1]
+
+    def head(self, count: int) -> list[str]:
+        """The first lines, without the work of decoding the rest."""
+        return [line.decode() for line in self.data.split(b"\n", count)[:-1]]
+
+    def after(self, count: int) -> "Block":
+        return Block(self.numbers[count:], self.data.split(b"\n", count)[-1])
 
 
 class Text:
@@ -26,52 +51,90 @@ class Text:
     def __init__(self, source: Source, options: Options, account: Account) -> None:
         self.source, self.options, self.account = source, options, account
         self.keeps_returns = False  # If so, a carriage return ends no line.
+        self._wrappers: list[Unwrap] = []
 
     @cached_property
     def sample(self) -> list[str]:
         """Lines that are not blank, spread over the beginning of the file."""
-        lines = [line for _, block in self._opened[0] for line in block if line.strip()]
-        later = lines[_SAMPLE :: len(lines) // _SAMPLE + 1]
-        return [_unwrapped(line) if self._wrapped else line for line in lines[:_SAMPLE] + later]
+        return list(map(_unquoted, self._bare_sample)) if self._is_quoted else self._bare_sample
+
+    def unwrap(self, wrappers: list[Unwrap], sample: list[str]) -> None:
+        """Take these wrappers off every line. ``sample`` is what they leave of the sample."""
+        self._wrappers, self.sample = wrappers, sample
 
     def blocks(self) -> Iterator[Block]:
         """All lines, once."""
-        for first, lines in chain(*self._opened):
-            self.account.lines = first + len(lines) - 1
-            yield first, list(map(_unwrapped, lines)) if self._wrapped else lines
+        wrappers = [_unquoted, *self._wrappers] if self._is_quoted else self._wrappers
+        for block in chain(*self._opened):
+            self.account.lines = block.numbers[-1]
+            if wrappers:
+                lines = block.lines()
+                for unwrap in wrappers:
+                    lines = list(map(unwrap, lines))
+                block = Block.of(block.numbers[0], lines)
+            yield block
 
     @cached_property
     def _opened(self) -> tuple[list[Block], Iterator[Block]]:
         rest = self._split()
-        return list(islice(rest, 2)), rest
+        return list(islice(rest, 1)), rest
 
     @cached_property
-    def _wrapped(self) -> bool:
-        lines = [line for _, block in self._opened[0] for line in block[:_SAMPLE] if line.strip()]
-        return sum(_unwrapped(line) != line for line in lines) > len(lines) / 2
+    def _bare_sample(self) -> list[str]:
+        data = b"".join(block.data for block in self._opened[0])
+        start = data[: data.find(b"\n", _SAMPLED_BYTES) + 1 or None].decode()
+        lines = [line for line in start.split("\n") if line.strip()]
+        return lines[:_SAMPLE] + lines[_SAMPLE :: len(lines) // _SAMPLE + 1]
+
+    @cached_property
+    def _is_quoted(self) -> bool:
+        lines = self._bare_sample[:_SAMPLE]
+        return sum(_unquoted(line) != line for line in lines) > len(lines) / 2
 
     def _split(self) -> Iterator[Block]:
-        newlines = io.IncrementalNewlineDecoder(None, translate=not self.keeps_returns)
-        first, rest, limit = 1, "", self.options.max_line
-        for chunk in decode(self.source, self.options.encoding, self.account.note):
-            text = rest + newlines.decode(chunk)
-            lines = text.split("\n")
-            if len(text) > limit and max(map(len, lines)) > limit:
-                number = first + next(k for k, line in enumerate(lines) if len(line) > limit)
+        chunks = as_utf8(self.source, self.options.encoding, self.account.note)
+        first, count, size, rest = 1, 0, 0, b""
+        parts: list[bytes | memoryview] = []
+        for chunk in chunks if self.keeps_returns else _with_line_feeds(chunks):
+            if len(rest) + len(chunk) > self.options.max_line:
+                self._check_lengths(rest + chunk, first + count)
+            if end := chunk.rfind(b"\n") + 1:
+                parts += rest, memoryview(chunk)[:end]
+                count, size, rest = count + occurrences(chunk, "\n"), size + len(chunk), b""
+            rest += chunk[end:]
+            if size >= BLOCK:
+                yield Block(range(first, first + count), b"".join(parts))
+                first, count, size, parts = first + count, 0, 0, []
+        if rest:
+            parts, count = [*parts, rest, b"\n"], count + 1
+        if count:
+            yield Block(range(first, first + count), b"".join(parts))
+
+    def _check_lengths(self, data: bytes, first: int) -> None:
+        limit = self.options.max_line
+        for number, line in enumerate(data.split(b"\n"), first):
+            if len(line) > limit and len(line.decode()) > limit:
                 raise InputError(
                     f"{self.source.name}, line {number:,} is longer than the limit of "
                     f"{limit:,.0f} characters. If the file is a log, raise --max-line."
                 )
-            rest = lines.pop()
-            if lines:
-                yield first, lines
-                first += len(lines)
-        if rest:
-            yield first, [rest]
 
 
-def _unwrapped(line: str) -> str:
-    if match := _WRAPPED.fullmatch(line):
+def occurrences(data: bytes, character: str) -> int:
+    """Like `bytes.count`, but faster, and other threads may run meanwhile."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
+
+
+def _with_line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    after_return = False
+    for chunk in filter(None, chunks):
+        rest = chunk.removeprefix(b"\n") if after_return else chunk
+        after_return = chunk.endswith(b"\r")
+        yield rest.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in rest else rest
+
+
+def _unquoted(line: str) -> str:
+    if match := _QUOTED.fullmatch(line):
         return match[1].replace('""', '"')
-    match = _WRAPPED_JSON.fullmatch(line)
+    match = _QUOTED_JSON.fullmatch(line)
     return match[1] if match else line

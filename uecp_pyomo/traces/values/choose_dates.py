@@ -25,17 +25,19 @@ _EARLIEST_EPOCH, _YEARS_1_TO_9999 = 1e8, (-62e9, 253e9)
 _PACKED = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _SHORT_YEAR = re.compile(r"\s*\d\d([-/])(0[1-9]|1[0-2])\1(0[1-9]|[12]\d|3[01])(?!\d)")
 _ROUNDED_EPOCH = re.compile(r"\s*\d[.,]\d{1,5}E\+(09|1\d)\s*")
+# Counts of 100 ns: the values that are 1981 to 2076, and the seconds from their start to 1970.
+_TICKS = {"filetime": (1.2e17, 1.5e17, 11_644_473_600), "ticks": (6.25e17, 6.55e17, 62_135_596_800)}
 _QUARTER = 900  # Every change of the clocks falls on a quarter of an hour.
 
 
 def time_column(options: Options) -> Column:
     """A column with two readings as a number (pair 0) and two as a date (pair 1)."""
-    return Column(partial(_parse, options, options.zone))
+    return Column(partial(_parse, options, options.zone), pairs=2)
 
 
 def _parse(options: Options, zone: tzinfo, text: str) -> tuple[float, ...]:
     text = text.strip()
-    if "%" in (pattern := options.time_format or ""):
+    if pattern := options.time_pattern:
         return NEITHER + (read_pattern(text, pattern, zone),) * 2
     number = NEITHER if ":" in text else read_number(text)
     return NEITHER + read_date(text, zone) if all(map(math.isnan, number)) else number + NEITHER
@@ -45,8 +47,33 @@ def settle_times(
     column: Column, options: Options, account: Account, unit: str | None, grouping: str
 ) -> tuple[Floats, Clock]:
     """Seconds, and what they count from. ``unit`` is what the format says of plain numbers."""
-    dates = _dates(column, options, account)
-    numbers = settle_numbers(column, options, account, grouping)
+    clock: Clock = "utc"
+    if not column.has(0):
+        dates = _dates(column, options, account)
+        if column.has(1) and 0 <= np.fmin.reduce(dates) <= np.fmax.reduce(dates) < _DAY:
+            clock = "seconds"
+            account.note("the times have no date, so all were taken to be on one day.")
+    elif not column.has(1):
+        dates = settle_numbers(column, options, account, grouping)
+        known = ~np.isnan(dates)
+        if known.all():
+            dates, clock = _from_numbers(dates, options, account, unit)
+        elif known.any():
+            dates[known], clock = _from_numbers(dates[known], options, account, unit)
+    else:
+        numbers = settle_numbers(column, options, account, grouping)
+        dates, clock = _from_both(_dates(column, options, account), numbers, options, account, unit)
+    dates[(dates < _YEARS_1_TO_9999[0]) | (dates > _YEARS_1_TO_9999[1])] = np.nan
+    _note_spelling(column, options, account)
+    if _states_no_zone(column, options):
+        _note_repeated_hour(dates, options.zone, account)
+    return dates, clock
+
+
+def _from_both(
+    dates: Floats, numbers: Floats, options: Options, account: Account, unit: str | None
+) -> tuple[Floats, Clock]:
+    """Some times are dates and some are numbers. The fewer count only if they can be of a kind."""
     dated, numeric = ~np.isnan(dates), ~np.isnan(numbers)
     clock: Clock = "utc"
     if numeric.sum() > dated.sum():
@@ -55,27 +82,22 @@ def settle_times(
     elif numeric.any():
         seconds = numbers * _epoch_unit(float(np.median(numbers[numeric])))
         np.copyto(dates, seconds, where=seconds >= _EARLIEST_EPOCH)
-    elif dated.any() and 0 <= np.nanmin(dates) <= np.nanmax(dates) < _DAY:
-        clock = "seconds"
-        account.note("the times have no date, so all were taken to be on one day.")
-    dates[(dates < _YEARS_1_TO_9999[0]) | (dates > _YEARS_1_TO_9999[1])] = np.nan
-    _note_spelling(column, dates, options, account)
-    if _states_no_zone(column, options):
-        _note_repeated_hour(dates, options.zone, account)
     return dates, clock
 
 
-def _note_spelling(column: Column, seconds: Floats, options: Options, account: Account) -> None:
+def _note_spelling(column: Column, options: Options, account: Account) -> None:
     texts = [example.text for example in column.examples if not np.isnan(example.readings).all()]
     if texts and all(map(_ROUNDED_EPOCH.fullmatch, texts)):
         account.note(
             f"times such as {quoted(texts[0])} seem rounded by a spreadsheet, perhaps by hours. "
             "Save the file again with all their digits."
         )
-    short = texts and not options.time_format and all(map(_SHORT_YEAR.match, texts))
-    if short and len(known := seconds[~np.isnan(seconds)]):
+    if texts and not options.time_format and all(map(_SHORT_YEAR.match, texts)):
+        readings = read_date(texts[0], UTC)
+        seconds = readings[max(column.proven(1), default=0)]
+        day = iso(np.nanmax(readings) if math.isnan(seconds) else seconds)[:10]
         account.note(
-            f"{quoted(texts[0])} was read as {iso(known[0])[:10]}. If the year comes first, give "
+            f"{quoted(texts[0])} was read as {day}. If the year comes first, give "
             "a --time-format such as '%y-%m-%d %H:%M:%S'."
         )
 
@@ -133,6 +155,8 @@ def _from_numbers(
         seconds = np.array([read_date(text, options.zone)[0] for text in local])
         _note_repeated_hour(seconds, options.zone, account)
         return seconds[codes], "utc"
+    if unit in _TICKS:
+        return numbers / 1e7 - _TICKS[unit][2], "utc"
     if unit == "slots":
         return numbers * SLOT_NUMBER, "slots"
     scales = TIME_UNITS | {"minute": 60, "hour": 3600, "day": _DAY}
@@ -156,11 +180,11 @@ def _guess_unit(numbers: Floats, middle: float, account: Account, hint: str | No
             account.note("the times were read as spreadsheet dates. --time-format s overrides it.")
             return "excel"
         raise InputError(
-            f"{account.name}: times such as {numbers[0]:.12g} are ambiguous. Give "
+            f"{account.name}: times such as {numbers.min():.12g} are ambiguous. Give "
             "--time-format excel if they are spreadsheet dates, or --time-format s for seconds."
         )
     if middle >= _EARLIEST_EPOCH:
-        return None
+        return next((name for name, (low, high, _) in _TICKS.items() if low < middle < high), None)
     if hint == "period":  # Counts at 0, 1, 2 are by slot; at 0, 3600, 7200 by second.
         steps = np.diff(np.unique(numbers))
         return "slots" if not len(steps) or steps.min() == 1 else None

@@ -29,23 +29,22 @@ _CLOCK = re.compile(
     rf"(?:\s*(?P<zone>{_OFFSET}(?: UTC)?|[A-Z]{{1,5}}\b))?",
     re.ASCII,
 )
+SECONDS = "[0-5][0-9](?:[.,][0-9]{1,12})?"
+_LAST_SECONDS = re.compile(rf"(?<=:\d\d:){SECONDS}(?![\d.,:]|.*:\d\d:\d\d)", re.ASCII)
 
 
 def read_date(text: str, zone: tzinfo) -> Pair:
     """Both readings in seconds since 1970; NaN for one that is impossible."""
-    if (
-        text[11:12] == ":" == text[17:18]
-        and "00" <= text[18:20] <= "60"
-        and text[18:20].isdecimal()
-    ):
-        # A web server's time: all seconds of a minute share the work.
-        minute = _spelled(f"{text[:18]}00{text[20:]}", zone)
-        return minute[0] + int(text[18:20]), minute[1] + int(text[18:20])
-    try:
-        seconds = _seconds(datetime.fromisoformat(text), zone)
-    except (ValueError, OverflowError):
-        return _spelled(text, zone) if len(text) < 80 else NEITHER
-    return seconds, seconds
+    if not (match := seconds_in(text)):
+        return _whole(text, zone) if len(text) < 80 else NEITHER
+    # All times of a minute share the work.
+    day_first, month_first = _whole(f"{text[: match.start()]}00{text[match.end() :]}", zone)
+    seconds = float(match[0].replace(",", "."))
+    return day_first + seconds, month_first + seconds
+
+
+def seconds_in(text: str) -> re.Match[str] | None:
+    return _LAST_SECONDS.search(text) if len(text) < 80 else None
 
 
 def read_clear_date(text: str, zone: tzinfo = UTC) -> float:
@@ -118,6 +117,14 @@ def _fixed_zone(name: str) -> tzinfo | None:
 
 
 @lru_cache(maxsize=4096)
+def _whole(text: str, zone: tzinfo) -> Pair:
+    try:
+        seconds = _seconds(datetime.fromisoformat(text), zone)
+    except (ValueError, OverflowError):
+        return _spelled(text, zone)
+    return seconds, seconds
+
+
 def _spelled(text: str, zone: tzinfo) -> Pair:
     text = " ".join(text.split())
     clock = _CLOCK.search(text)

@@ -3,6 +3,8 @@
 import math
 import re
 import unicodedata
+from datetime import date, time
+from typing import Any
 
 from uecp_pyomo.problem import parse_size
 from uecp_pyomo.runtime import InputError
@@ -10,7 +12,7 @@ from uecp_pyomo.runtime import InputError
 Pair = tuple[float, float]
 NEITHER = (math.nan, math.nan)
 
-_LARGEST = 1e30
+LARGEST = 1e30
 MISSING = ("", "-")
 _SPELLINGS = [
     re.compile(
@@ -43,6 +45,11 @@ def read_size(text: str) -> Pair:
     return point * unit, comma * unit
 
 
+def read_size_if_known(text: str) -> Pair:
+    """Like `read_size`. Traces write -1 for a size that they do not know."""
+    return read_size("" if text.strip() == "-1" else text)
+
+
 def bytes_in(unit: str) -> float | None:
     try:
         return parse_size("1" + re.sub("ytes?$", "", unit.lower()), "size", 0)
@@ -55,7 +62,22 @@ def spell(value: float) -> str:
     if value.is_integer():
         return str(int(value))
     text = repr(value)
-    return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    return text + "0" if re.fullmatch(r"\d{1,3}\.\d{3}", text) else text
+
+
+def cell_text(value: Any) -> str:
+    """A cell of a typed table, as text."""
+    if isinstance(value, str):
+        return value
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return spell(float(value)) if value == value else ""
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    return str(value)
 
 
 def _reading(spelling: re.Pattern[str], text: str) -> float:
@@ -66,4 +88,4 @@ def _reading(spelling: re.Pattern[str], text: str) -> float:
         return math.nan
     whole = match[1] if match[1].isdigit() else re.sub(r"\D", "", match[1])
     value = float(f"{whole}.{match[2] or 0}{match[3] or ''}")
-    return value if value < _LARGEST else math.nan
+    return value if value < LARGEST else math.nan

@@ -4,12 +4,12 @@
 "13/04/2024" or "0.5" rules one out.
 """
 
-from collections import Counter
-from collections.abc import Callable, Sequence
-from itertools import count
-from typing import NamedTuple
+from array import array
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uecp_pyomo.runtime import Floats, Ints
 from uecp_pyomo.traces.account import SHOWN
@@ -21,52 +21,92 @@ class Example(NamedTuple):
     readings: Floats
 
 
-def factorise(values: Sequence[str]) -> tuple[list[str], Ints]:
-    """The distinct values, and where each value stands among them."""
-    position = dict(zip(dict.fromkeys(values), count()))
-    return list(position), np.fromiter(map(position.__getitem__, values), np.int32, len(values))
-
-
 class Column:
-    """Collects values, and parses each distinct one into one or more pairs of readings."""
+    """Parses each distinct text into ``pairs`` pairs of readings, and notes which record has which.
 
-    def __init__(self, parse: Callable[[str], tuple[float, ...]]) -> None:
-        self.examples: list[Example] = []  # The first few values of every kind.
-        self._parse = parse
-        self._kinds: Counter[int] = Counter()
-        self._parts: list[tuple[Floats, Ints]] = []
+    A value is a reading of its text plus an amount. Records that were given none have ``default``.
+    """
 
-    def add(self, values: Sequence[str], lines: Ints) -> None:
-        texts, codes = factorise(values)
+    def __init__(
+        self, parse: Callable[[str], tuple[float, ...]], default: float = np.nan, pairs: int = 1
+    ) -> None:
+        self.length = 0
+        self._parse, self._default, self._width = parse, default, 2 * pairs
+        self._readings, self._kinds = array("d"), bytearray()
+        self._examples: dict[int, list[Example]] = {}
+        self._parts: list[tuple[int, Ints, NDArray[Any] | None]] = []
+
+    @property
+    def examples(self) -> list[Example]:
+        """The first few values of every kind."""
+        found = (example for examples in self._examples.values() for example in examples)
+        return sorted(found, key=lambda example: example.line)
+
+    def code(self, texts: list[str]) -> Ints:
+        """Parse texts, and give the codes by which `add` knows them."""
         table = np.array(list(map(self._parse, texts)))
-        self._parts.append((table, codes))
         traits = np.hstack((np.isnan(table), abs(table[:, 0::2] - table[:, 1::2]) > 0))
-        kinds = traits @ (1 << np.arange(traits.shape[1]))
-        for kind in np.unique(kinds):
-            if self._kinds[kind] < SHOWN:
-                for k in np.flatnonzero(kinds[codes] == kind)[:SHOWN]:
-                    self.examples.append(Example(int(lines[k]), values[k], table[codes[k]].copy()))
-                    self._kinds[kind] += 1
+        self._readings.frombytes(table.tobytes())
+        self._kinds += np.packbits(traits, axis=1).tobytes()
+        return np.arange(len(self._kinds) - len(texts), len(self._kinds), dtype=np.int32)
 
-    def fill(self, value: float, length: int) -> None:
-        """Stand in for a column of numbers that some records lack."""
-        self._parts.append((np.full((1, 2), value), np.broadcast_to(np.int32(0), length)))
+    def add(
+        self, codes: Ints, amounts: Floats | None, lines: Ints, text: Callable[[int], str]
+    ) -> None:
+        """Give values to the records from ``length`` on. ``text`` tells how one was written."""
+        self._parts.append((self.length, compact(codes), compact(amounts)))
+        kinds = np.frombuffer(self._kinds, np.uint8).take(codes)
+        for kind in np.flatnonzero(np.bincount(kinds)).tolist():
+            examples = self._examples.setdefault(kind, [])
+            if len(examples) == SHOWN and examples[-1].line < lines.min():
+                continue
+            records = np.flatnonzero(kinds == kind)
+            for k in records[np.argsort(lines[records], kind="stable")[:SHOWN]].tolist():
+                readings = self._table()[codes[k]] + (0 if amounts is None else amounts[k])
+                examples.append(Example(int(lines[k]), text(k).strip(), readings))
+            examples[:] = sorted(examples, key=lambda example: example.line)[:SHOWN]
 
     def reading(self, index: int) -> Floats:
         """Every value under one reading."""
-        return np.concatenate([table[:, index][codes] for table, codes in self._parts])
+        return self._values(self._table()[:, index])
 
     def either(self, pair: int) -> Floats:
         """Every value under whichever reading of a pair it has."""
-        parts = ((np.fmax(t[:, 2 * pair], t[:, 2 * pair + 1]), codes) for t, codes in self._parts)
-        return np.concatenate([values[codes] for values, codes in parts])
+        return self._values(np.fmax(*self._table()[:, 2 * pair : 2 * pair + 2].T))
+
+    def has(self, pair: int) -> bool:
+        """Whether any value has a reading in a pair."""
+        return any(not np.isnan(e.readings[2 * pair : 2 * pair + 2]).all() for e in self.examples)
 
     def doubt(self, pair: int) -> Example | None:
         """The first value whose two readings differ."""
-        differ = (e for e in self.examples if abs(np.diff(e.readings)[2 * pair]) > 0)
-        return min(differ, key=lambda example: example.line, default=None)
+        return next((e for e in self.examples if abs(np.diff(e.readings)[2 * pair]) > 0), None)
 
     def proven(self, pair: int) -> set[int]:
         """Which readings of a pair (0, 1) are the only ones that some value has."""
         possible = (~np.isnan(e.readings[2 * pair : 2 * pair + 2]) for e in self.examples)
         return {int(flags.argmax()) for flags in possible if flags.sum() == 1}
+
+    def _table(self) -> Floats:
+        return np.frombuffer(self._readings).reshape(-1, self._width)
+
+    def _values(self, by_code: Floats) -> Floats:
+        values = np.full(self.length, self._default, dtype=float)
+        for begin, codes, amounts in self._parts:
+            values[begin : begin + len(codes)] = by_code[codes] + (
+                0 if amounts is None else amounts
+            )
+        return values
+
+
+def compact(values: Any) -> Any:
+    """The same numbers in as little memory as will hold them."""
+    if values is None:
+        return None
+    least, most = values.min(), values.max()
+    if least == most:
+        return np.broadcast_to(least, len(values))
+    if not 0 <= least <= most < 2**32:
+        return values
+    small = values.astype(np.min_scalar_type(int(most)))
+    return small if (small == values).all() else values

@@ -1,0 +1,130 @@
+"""A batch of records as columns in Polars. Importing this module imports it."""
+
+import numpy as np
+import polars as pl
+
+from uecp_pyomo.runtime import Flags, Floats, Ints
+from uecp_pyomo.traces.batches.batch import JOIN, Coder, Columns
+from uecp_pyomo.traces.values.dates import SECONDS, seconds_in
+from uecp_pyomo.traces.values.numbers import LARGEST, cell_text
+
+_UNSEEN, _UNFIT = -2, -1
+# A fraction whose point cannot be a thousands mark, as that of 1.500 can.
+_FRACTION = r"^(?:[0-9]{4,20}\.[0-9]{1,20}|[0-9]{1,3}\.(?:[0-9]{1,2}|[0-9]{4,20}))$"
+_MINUTE = 60_000_000  # Microseconds.
+
+
+class Memo:
+    """The codes of all texts so far, so that Python sees each once in a whole file."""
+
+    def __init__(self) -> None:
+        # Polars keeps its numbering only while some column of this type exists.
+        self._anchor = pl.Series([""], dtype=pl.Categorical(pl.Categories.random()))
+        self._codes = np.zeros(0, np.int32)
+
+    def codes(self, texts: pl.Series, coder: Coder) -> Ints:
+        places = texts.cast(self._anchor.dtype).to_physical().to_numpy()
+        if (last := int(places.max(initial=0))) >= len(self._codes):
+            self._codes = np.append(self._codes, np.full(last + 1, _UNSEEN, np.int32))
+        codes = self._codes.take(places)
+        if len(new := np.flatnonzero(codes == _UNSEEN)):
+            unseen, first = np.unique(places[new], return_index=True)
+            self._codes[unseen] = coder(texts.gather(new[first]).to_list())
+            codes[new] = self._codes[places[new]]
+        return codes
+
+
+class Columnar:
+    """A `Batch`. Its columns may hold numbers or times instead of text."""
+
+    def __init__(self, lines: Ints, table: pl.DataFrame, memos: dict[str, Memo]) -> None:
+        self.lines, self._table, self._memos = lines, table, memos
+
+    def take(self, wanted: Flags) -> "Columnar":
+        return Columnar(self.lines[wanted], self._table.filter(pl.Series(wanted)), self._memos)
+
+    def text(self, columns: Columns, record: int) -> str:
+        return JOIN.join(cell_text(self._table[str(column)][record]) for column in columns)
+
+    def codes(self, role: str, columns: Columns, coder: Coder) -> Ints:
+        return self._coded(role, self._joined(columns), coder)
+
+    def values(self, role: str, columns: Columns, coder: Coder) -> tuple[Ints, Floats]:
+        cells = self._joined(columns)
+        if isinstance(cells.dtype, pl.Datetime):
+            codes, amounts = self._moments(role, cells, coder)
+        elif start := role == "time" and _start_of_seconds(cells):
+            codes, amounts = self._dates(role, cells, start, coder)
+        else:
+            codes, amounts = self._numbers(role, cells, coder)
+        if len(rest := np.flatnonzero(codes == _UNFIT)):
+            codes[rest], amounts[rest] = self._coded(role, cells.gather(rest), coder), 0
+        return codes, amounts
+
+    def _numbers(self, role: str, cells: pl.Series, coder: Coder) -> tuple[Ints, Floats]:
+        integer, fraction = self._coded(role, pl.Series(["0", "0.0"]), coder)
+        if cells.dtype != pl.String:
+            amounts = _floats(cells)
+            codes = np.where(amounts == np.floor(amounts), integer, fraction)
+            return np.where((amounts >= 0) & (amounts < LARGEST), codes, _UNFIT), amounts
+        amounts = _floats(cells.cast(pl.UInt64, strict=False))
+        codes = np.where(np.isnan(amounts), _UNFIT, integer)
+        if len(rest := np.flatnonzero(codes == _UNFIT)):
+            rest = rest[cells.gather(rest).str.contains(_FRACTION).to_numpy()]
+            codes[rest], amounts[rest] = fraction, _floats(cells.gather(rest))
+        return codes, amounts
+
+    def _dates(self, role: str, cells: pl.Series, start: int, coder: Coder) -> tuple[Ints, Floats]:
+        """Split the seconds off. A log repeats its times, so each run of them is split once."""
+
+        def where_fit(minutes: list[str]) -> Ints:
+            fit = [(match := seconds_in(text)) and match.start() == start for text in minutes]
+            return np.where(np.array(fit, dtype=bool), coder(minutes), _UNFIT)
+
+        run = cells.rle_id().to_numpy()
+        texts = cells.gather(np.flatnonzero(np.diff(run, prepend=-1)))
+        rest = texts.str.slice(start)
+        after = rest.str.strip_chars_start("0123456789.,")
+        seconds = rest.str.strip_suffix(after)
+        minutes = texts.str.slice(0, start) + "00" + after
+        codes = self._coded(f"{role} at {start}", minutes, where_fit)
+        codes[~seconds.str.contains(f"^{SECONDS}$").to_numpy()] = _UNFIT
+        return codes[run], _floats(seconds.str.replace(",", ".", literal=True))[run]
+
+    def _moments(self, role: str, cells: pl.Series, coder: Coder) -> tuple[Ints, Floats]:
+        minutes, rest = np.divmod(cells.to_physical().fill_null(0).to_numpy(), _MINUTE)
+        distinct, places = np.unique(minutes, return_inverse=True)
+        texts = pl.Series(np.datetime_as_string((distinct * 60).astype("datetime64[s]")))
+        aware = cells.dtype != pl.Datetime("us")
+        codes = self._coded(role, texts + "Z" if aware else texts, coder)[places]
+        return np.where(cells.is_null().to_numpy(), _UNFIT, codes), rest / 1e6
+
+    def _joined(self, columns: Columns) -> pl.Series:
+        first, *others = (self._table[str(column)] for column in columns)
+        if not others:
+            return first
+        return pl.select(pl.concat_str(map(_as_text, (first, *others)), separator=JOIN)).to_series()
+
+    def _coded(self, name: str, cells: pl.Series, coder: Coder) -> Ints:
+        if name not in self._memos:
+            self._memos[name] = Memo()
+        return self._memos[name].codes(_as_text(cells), coder)
+
+
+def _start_of_seconds(cells: pl.Series) -> int:
+    """Where the seconds begin in a column of dates; 0 if it holds something else."""
+    texts = (cells[0], cells[len(cells) // 2]) if cells.dtype == pl.String else ()
+    return next((match.start() for text in texts if (match := seconds_in(text))), 0)
+
+
+def _floats(cells: pl.Series) -> Floats:
+    return cells.cast(pl.Float64, strict=False).to_numpy(writable=True)
+
+
+def _as_text(cells: pl.Series) -> pl.Series:
+    if cells.dtype == pl.String:
+        return cells
+    if cells.dtype.is_integer():
+        return cells.cast(pl.String).fill_null("")
+    distinct = cells.unique()
+    return cells.replace_strict(distinct, list(map(cell_text, distinct)), return_dtype=pl.String)

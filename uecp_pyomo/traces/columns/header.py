@@ -1,0 +1,93 @@
+"""Finding a table's header, and checking it against the rows."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from uecp_pyomo.traces.account import Unrecognised
+from uecp_pyomo.traces.collector import Collector
+from uecp_pyomo.traces.columns.headings import find_column, usual_columns
+from uecp_pyomo.traces.columns.samples import Row, cells, is_like, is_time, kind_of, kinds_in
+from uecp_pyomo.traces.columns.shapes import slot_columns
+from uecp_pyomo.traces.read_options import GROUP, Options
+
+_TITLE_ROWS = 50
+
+
+def header_score(row: Row, options: Options) -> int:
+    """How many roles a row would name, if it were the header."""
+    if len(row) < 2:
+        return 0
+    row = row[:1000]
+    usual = usual_columns(row)
+    named = (name for name in options.chosen.values() if not name.isdecimal())
+    roles = ("time", "id", "size", "object size", "count", "status")
+    found = {k for role in roles for k in usual[role][:1]}
+    found |= {k for name in named if (k := find_column(row, name)) is not None}
+    return len(found) + (not usual["time"] and len(slot_columns(row)) > (not found))
+
+
+def find_header(rows: Sequence[Row], options: Options) -> int | None:
+    """The position of the header, which titles and notes may precede."""
+    scores = [header_score(row, options) for row in rows[:_TITLE_ROWS]]
+    for k in sorted(range(len(scores)), key=lambda k: -scores[k]):
+        if scores[k] >= 2 and not _is_data(rows, k):
+            return k
+    # No usual names: the first full row is the header, unless it looks like data.
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows[:_TITLE_ROWS]]
+    if max(filled, default=0) < 2:
+        return None
+    first = next(k for k, count in enumerate(filled) if count >= max(2, max(filled) - 1))
+    corner = not rows[first][0].strip() and scores[first]
+    is_data = _is_data(rows, first) or (not corner and any(map(is_time, rows[first])))
+    return None if is_data else first
+
+
+def without_mark(header: Row, rows: Sequence[Row]) -> Row:
+    """The header without a first word such as "#" or "#fields", which names no column."""
+    first = header[0].strip().lower() if header else ""
+    if first.startswith("#fields:") and first != "#fields:":
+        return [header[0].partition(":")[2], *header[1:]]
+    is_mark = first.startswith(("#", "%", "//")) and not any(usual_columns([first]).values())
+    narrower = sum(len(row) < len(header) for row in rows[:20]) > len(rows[:20]) / 2
+    return without_mark(header[1:], rows) if narrower and (is_mark or ":" in first[-1:]) else header
+
+
+def supposed_header(rows: Sequence[Row], sink: Collector) -> Row:
+    """Names for the columns of a table that has none."""
+    widths = [len(trimmed(row)) for row in rows[:200] if any(row)]
+    width = max(set(widths), key=widths.count, default=0)
+    if sink.options.columns.keys() - {GROUP}:
+        return [str(number) for number in range(1, width + 1)]
+    if width in (2, 3) and sum(is_time(row[0]) for row in rows[:200] if row) > len(widths) / 2:
+        header = ["time", "id", "size"][:width]
+        sink.account.note(f"there is no header, so the columns were read as {', '.join(header)}.")
+        return header
+    raise Unrecognised(
+        f"{sink.account.name}: the table has no header that names its columns. Add one, choose "
+        "columns by number, as in --time-column 1 --id-column 2 --size-column 3, or give the "
+        "server's --log-format."
+    )
+
+
+def trimmed(row: Row) -> Row:
+    """The row without the empty cells at its end."""
+    return row[: next((k + 1 for k in reversed(range(len(row))) if row[k].strip()), 0)]
+
+
+def _is_data(rows: Sequence[Row], position: int) -> bool:
+    """Whether a row has values, and looks like those below it."""
+    row, below = rows[position], rows[position + 1 :]
+    if not below or set(map(kind_of, row[:60])) <= {"", "text"}:
+        return False
+    return is_like(row, kinds_in(below, len(row))) and not _heads_slots(row, below)
+
+
+def _heads_slots(row: Row, below: Sequence[Row]) -> bool:
+    """As "page,0,1,2" does: a name that no id has, and then numbers in order."""
+    slots = slot_columns(row)
+    if not slots or not all(map(str.isdecimal, slots.values())):
+        return False
+    steps = {after - before for before, after in pairwise(map(int, slots.values()))}
+    in_order = all(step > 0 for step in steps) or all(step < 0 for step in steps)
+    names = [k for k in usual_columns(row)["id"] if row[k].strip() not in cells(below, k)]
+    return in_order and (not row[0].strip() or any(k < min(slots) for k in names))

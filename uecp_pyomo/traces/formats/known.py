@@ -1,0 +1,81 @@
+"""Layouts that are recognised by their lines alone. A group is named by its role."""
+
+import re
+from dataclasses import dataclass
+
+from uecp_pyomo.traces.collector import Collector
+from uecp_pyomo.traces.columns.header import header_score
+from uecp_pyomo.traces.formats.lines import Lines, flags_in_vain, note_stray_hosts
+from uecp_pyomo.traces.streams.text import Text
+
+
+@dataclass(frozen=True)
+class Known:
+    """``time_unit`` is given for a trace, whose lines could also be read as a table."""
+
+    lines: Lines
+    time_unit: str | None = None
+
+    def score(self, text: Text) -> float:
+        share = self.lines.share(text)
+        if share and self.time_unit:
+            first = text.sample[0]
+            names = [] if self.lines.parse(first) else re.split("[, ]", first)
+            headed = not first.startswith("#") and header_score(names, text.options) >= 3
+            return 0 if headed or flags_in_vain(text, self.lines.names) else share
+        return min(1.0, 2 * share)  # Common's pattern is looser, and fits some of these too.
+
+    def read(self, text: Text, sink: Collector) -> None:
+        sink.time_unit = self.time_unit
+        if "request" in self.lines.names and "host" not in self.lines.names:
+            note_stray_hosts(text)
+        self.lines.read(text, sink, self.lines.layout(text))
+
+
+def _row(*parts: str, time_unit: str | None = None) -> Known:
+    return Known(Lines(["".join(parts)]), time_unit)
+
+
+_ISO = r"(?P<time>\d{4}-\d\d-\d\dT[0-9:.]+(?:Z|[+-][0-9:]+))"
+_CLF = r"\[(?P<time>\d\d/\w{3}/[0-9:.]+(?: [+-]\d{4})?)\]"
+_REQUEST = r'"(?P<request>[^"]*)"'
+_BALANCED = r" \S+ \S+ \S+ (?:[0-9.-]+ ){3}(?P<status>\d+|-) \S+ \d+ (?P<size>\d+) " + _REQUEST
+
+LAYOUTS = {
+    # The field after the URL must have begun, or the URL may have been cut short.
+    "squid": _row(
+        r"\s*(?P<time>\d{9,10}(?:\.\d+)?)\s+-?\d+\s+\S+\s+\w+/(?P<status>\d{3})\s+",
+        r"(?P<size>\d+|-)\s+(?P<method>\S+)\s+(?P<id>\S+)\s+\S",
+    ),
+    "alb": _row(r"\s*\w+ ", _ISO, _BALANCED),
+    "elb": _row(r"\s*", _ISO, _BALANCED),
+    "s3": _row(
+        rf"\s*\S+ (?P<host>\S+) {_CLF} \S+ \S+ \S+ (?P<method>[A-Z0-9]+\.\S+) \S+ ",
+        r'"?(?P<request>[^"]*?)"? (?P<status>\d{3}|-) \S+ (?P<size>\d+|-) (?P<object_size>\d+|-)\s',
+    ),
+    "haproxy": _row(
+        rf"\s*(?:\S+ )*?\S+ {_CLF} \S+ \S+ [0-9+-]+(?:/[0-9+-]+){{4}} (?P<status>\d+|-1) ",
+        r'\+?(?P<size>\d+) [^"]*',
+        _REQUEST,
+    ),
+    # Istio has up to three more fields after the flags.
+    "envoy": _row(
+        rf"\s*\[{_ISO}\] {_REQUEST} (?P<status>\d+) [A-Za-z,-]+ ",
+        r'(?:(?:"[^"]*"|[^ 0-9"]\S*) ){0,3}\d+ (?P<size>\d+) \S+ \S+',
+        r'(?: "[^"]*" "(?:[^"\\]|\\.)*" "[^"]*" "(?P<host>[^"]*)")?',
+    ),
+    "twitter": _row(
+        r"\s*(?P<time>\d+),(?P<id>.+),\d+,(?P<size>\d+),\d+,(?P<method>[A-Za-z]+),\d+\s*$",
+        time_unit="s",
+    ),
+    "ibm": _row(
+        r"\s*(?P<time>\d+)\s+(?P<method>REST\.\S+)\s+(?P<id>\S+)",
+        r"(?:\s+(?P<object_size>\d+)(?:\s+(?P<range_start>\d+)\s+(?P<range_end>\d+))?)?\s*$",
+        time_unit="ms",
+    ),
+    "msr": _row(
+        r"\s*(?P<time>\d{18}),(?P<id>[^,]+),(?P<id_disk>\d+),(?P<method>[A-Za-z]+),",
+        r"(?P<id_offset>\d+),(?P<size>\d+),\d+\s*$",
+        time_unit="filetime",
+    ),
+}

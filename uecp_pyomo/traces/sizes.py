@@ -1,0 +1,102 @@
+"""What a line says of its content's size, and how much of the content it sent."""
+
+import math
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from uecp_pyomo.runtime import Floats, Ints
+from uecp_pyomo.traces.http import FULL, NOT_MODIFIED, PARTIAL, UNSTATED
+from uecp_pyomo.traces.records import EXACT, PIECE, UNCHANGED, UNPLACED, Records
+
+# What `read_range` gives: the first and the last byte, the last that was asked for, and the size.
+IN_RANGE = ("range start", "range end", "asked end", "total")
+
+_RANGE = re.compile(
+    r"\s*(?:bytes(?:[ =+]|%20|%3D)*)?(\d{1,18})-(\d{1,18})?(?:/(\d{1,18}|\*))?\s*", re.I | re.ASCII
+)
+
+
+def read_range(text: str) -> tuple[float, ...]:
+    """A Range or a Content-Range. Only the latter's end is sure to lie within the content."""
+    if not (match := _RANGE.fullmatch(text)):
+        return (math.nan,) * len(IN_RANGE)
+    first, last, total = (float(n) if n and n != "*" else math.nan for n in match.groups())
+    return first, last if match[3] else math.nan, last, total
+
+
+def measure(records: Records, status: Ints, values: Mapping[str, Floats]) -> None:
+    """Set the records' sizes and traits, from the values of those roles that the file has."""
+    if not values.keys() & {"size", "object size"}:
+        return
+    records.traits[status == NOT_MODIFIED] |= UNCHANGED
+    if values.keys() == {"size"}:  # By far the most usual case, which needs no more memory.
+        records.size = values["size"]
+        records.traits[status == PARTIAL] |= PIECE | UNPLACED
+    else:
+        _measure_pieces(records, status, values)
+    if records.size is not None:
+        records.size[records.having(UNCHANGED) & ~records.having(EXACT)] = 0
+
+
+def _measure_pieces(records: Records, status: Ints, values: Mapping[str, Floats]) -> None:
+    unknown = np.broadcast_to(np.nan, len(status))
+    logged, first, last, asked, total, whole, body = (
+        values.get(role, unknown) for role in ("size", *IN_RANGE, "object size", "body length")
+    )
+    whole = np.fmax(np.fmax(whole, total), np.where(status == FULL, body, np.nan))
+    exact = whole > 0
+    ranged = (status == PARTIAL) | ((status == UNSTATED) & (first >= 0))
+    length = np.where(ranged, np.fmax(last, asked) + 1 - first, np.nan)
+    length[length <= 0] = np.nan
+    # A logged size beyond the range's length includes headers, or is the content's own.
+    sent = np.where(exact & (logged >= 0), logged, np.fmin(logged, length))
+    reach = np.where(last >= first, last + 1, first + sent)
+    least = np.where((status == PARTIAL) & (reach > 0), reach, logged)
+    least = np.where(ranged, np.fmax(least, reach), least)
+    records.size, records.sent = np.where(exact, whole, np.nan_to_num(least)), sent
+    cut_short = np.isin(status, (FULL, UNSTATED)) & (sent < whole)
+    records.traits[exact] |= EXACT
+    records.traits[(ranged | cut_short) & (sent >= 0)] |= PIECE
+    records.traits[ranged & ~exact & np.isnan(reach)] |= UNPLACED
+    if (ranged & np.isnan(sent)).any():
+        records.account.note(
+            "some partial responses do not say how many bytes they sent, so each counts as a "
+            "whole request. If a column holds those bytes, give --size-column."
+        )
+
+
+def content_sizes(parts: list[Records], contents: int) -> Floats:
+    """Each content's logged size, or else the most that a line shows; 1 if no file has sizes."""
+    sized = [(part, part.size) for part in parts if part.size is not None]
+    sizes, exact = np.zeros((2, contents))
+    for part in () if sized else parts:
+        sizes[part.content] = 1
+    for part, size in sized:
+        np.maximum.at(sizes, part.content, size)
+        known = part.having(EXACT)
+        np.maximum.at(exact, part.content[known], size[known])
+    if ((exact > 0) & (sizes > exact)).any():
+        sizes = np.where(exact > 0, exact, sizes)
+        for part, size in sized:
+            np.minimum(size, sizes[part.content], out=size)
+    return sizes
+
+
+def note_unplaced(parts: list[Records], contents: int) -> None:
+    """Tell of contents whose size is only that of their largest piece."""
+    if not any(part.having(UNPLACED).any() for part in parts):
+        return
+    settled = np.zeros(contents, dtype=bool)
+    for part in parts:
+        if part.size is not None:
+            settled[part.content[(part.size > 0) & ~part.having(UNPLACED)]] = True
+    for part in parts:
+        pieces = part.content[part.having(UNPLACED)]
+        if doubtful := len(np.unique(pieces[~settled[pieces]])):
+            part.account.note(
+                f"{doubtful:,} of the contents came only in pieces (206) of unknown place. Each "
+                "was given the size of its largest piece, so savings may be overstated. If the "
+                "lines hold the Range or Content-Range, name it in --log-format."
+            )
