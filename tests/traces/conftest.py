@@ -49,3 +49,16 @@ def assert_sample():
         assert instance.start_time == (datetime(2024, 3, 4, 9, tzinfo=UTC) if dated else None)
 
     return check
+
+
+@pytest.fixture(scope="session")
+def field():
+    """Files in the layouts of servers and public traces. Most hold the same 14 requests too."""
+    return Path(__file__).parents[1] / "field"
+
+
+@pytest.fixture(params=["python", "polars"])
+def either_path(request, monkeypatch):
+    """Run a test as for a small file, and as for a large one."""
+    if request.param == "polars":
+        monkeypatch.setattr("uecp_pyomo.traces.batches.paths.FAST_FROM", 0)

@@ -1,5 +1,6 @@
 """A trace's individual requests, lined up with an instance's contents and slots."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,9 @@ def requests_of(instance: Instance, trace: Trace | None) -> Requests | None:
     fits = per_slot.sum() == len(trace.content) and len(per_slot) == instance.slots
     if fits and trace.contents == instance.contents:
         slot = np.repeat(np.arange(instance.slots), per_slot)
-        if Demand.from_cells(trace.content, slot, trace.count, demand.shape) == demand:
+        own = Demand.from_cells(trace.content, slot, trace.count, demand.shape)
+        same_cells = replace(own, count=demand.count) == demand
+        if same_cells and np.allclose(own.count, demand.count, rtol=1e-11, atol=0):
             share = np.zeros(0) if whole else trace.count.copy()
             return Requests(trace.content.astype(np.int32), offsets(per_slot), share)
     raise InputError(

@@ -4,8 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from uecp_pyomo.runtime import Floats, InputError, offsets
+from uecp_pyomo.runtime import Flags, Floats, InputError, Ints, offsets
 from uecp_pyomo.traces.account import CHANGES, Reading
 from uecp_pyomo.traces.ids import Ids
 from uecp_pyomo.traces.records import CHANGE, PIECE, SIZELESS, UNCHANGED, Records
@@ -29,12 +30,9 @@ def assemble(parts: list[Records], ids: Ids, window: tuple[float, float]) -> Tra
     _add_notes(parts, len(names))
     readings = tuple(part.account.close(part.lines) for part in parts)
     clock = next(part.clock for part in parts if len(part.line))
-    requested = np.zeros(len(names), dtype=bool)
-    for part in parts:
-        requested[part.content] = True
-    row = np.where(requested, np.cumsum(requested) - 1, -1).astype(np.int32)
-    for part in (*parts, *writes):
-        part.content = row[part.content]
+    requested = _requested(parts, len(names))
+    if not requested.all():
+        _renumber([*parts, *writes], np.where(requested, np.cumsum(requested) - 1, -1))
     for part in writes:
         part.remove(part.content < 0)  # No copy of what nobody requests can go stale.
     records, changes = _in_time_order(parts, readings), _in_time_order(writes, readings)
@@ -49,7 +47,7 @@ def assemble(parts: list[Records], ids: Ids, window: tuple[float, float]) -> Tra
         content=records.content,
         count=count,
         logged_size=logged,
-        content_ids=tuple(names[k] for k in np.flatnonzero(requested).tolist()),
+        content_ids=tuple(names[requested]),
         sizes=sizes,
         individual=records.count is None,
         clock=clock,
@@ -61,18 +59,27 @@ def assemble(parts: list[Records], ids: Ids, window: tuple[float, float]) -> Tra
     )
 
 
-def _name_contents(parts: list[Records], writes: list[Records], ids: Ids) -> list[str]:
+def _name_contents(parts: list[Records], writes: list[Records], ids: Ids) -> NDArray[np.object_]:
     """Number the contents by their sorted ids, so that the order of lines changes nothing."""
-    requested = np.zeros(len(ids), dtype=bool)
+    spelled = ids.spelled(_requested(parts, len(ids)))
+    order = np.array(sorted(range(len(spelled)), key=spelled.__getitem__))
+    names = np.array(spelled, dtype=object)[order]
+    new = np.append(True, names[1:] != names[:-1])  # Two spellings of a host give one id.
+    _renumber([*parts, *writes], (np.cumsum(new) - 1)[np.argsort(order)])
+    return names[new]
+
+
+def _requested(parts: list[Records], contents: int) -> Flags:
+    requested = np.zeros(contents, dtype=bool)
     for part in parts:
         requested[part.content] = True
-    spelled = ids.spelled(requested)
-    names = sorted(set(spelled))
-    places = dict(zip(names, range(len(names)), strict=True))
-    place = np.fromiter(map(places.__getitem__, spelled), np.int32, len(spelled))
-    for part in (*parts, *writes):
-        part.content = place[part.content]
-    return names
+    return requested
+
+
+def _renumber(parts: list[Records], numbers: Ints) -> None:
+    numbers = numbers.astype(np.int32)
+    for part in parts:
+        part.content = numbers[part.content]
 
 
 def _in_time_order(parts: list[Records], readings: tuple[Reading, ...]) -> Records:

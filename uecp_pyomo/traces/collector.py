@@ -136,13 +136,13 @@ class Collector:
         return answered | change, change, status
 
     def _contents(self, layout: Layout, texts: list[str]) -> Ints:
-        names = list(layout.names(texts, self.options.drop_query))
-        if any(url.endswith("?") and "://" in url for _, url in names):
+        hosts, urls = layout.names(texts, self.options.drop_query)
+        if any(url.endswith("?") for url in urls if "://" in url):
             self.account.note(
                 "some URLs end at the question mark: Squid cuts queries unless strip_query_terms "
                 "is off. Contents that differ only in their query may be merged."
             )
-        return self.shared.ids.number(names)
+        return self.shared.ids.number(hosts, urls)
 
     def _group_numbers(self, texts: list[str]) -> Ints:
         return np.array([self._groups.setdefault(t.strip(), len(self._groups)) for t in texts])

@@ -2,14 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections import defaultdict
 from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 
 from uecp_pyomo.runtime import Flags, Ints
-
-Name = tuple[str, str]  # A host, or "" if none is logged, and a URL.
 
 _ABSOLUTE = re.compile(r"([A-Za-z]+://)([^/?#|]*)(.*)", re.DOTALL)
 
@@ -18,41 +17,51 @@ class Ids:
     """Numbers the contents of all files. How they are spelled is settled at the end."""
 
     def __init__(self) -> None:
-        self._numbers: dict[Name, int] = {}
+        self._hosts: list[str] = []  # Of each number; "" if none is logged.
+        self._urls: list[str] = []
+        self._numbers: defaultdict[str, dict[str, int]] = defaultdict(lambda: {"": -1})
 
     def __len__(self) -> int:
-        return len(self._numbers)
+        return len(self._urls)
 
-    def number(self, names: Iterable[Name]) -> Ints:
-        """Each name's number; -1 if its URL is empty."""
-        known = self._numbers
-        numbers = [known.setdefault(name, len(known)) if name[1] else -1 for name in names]
+    def number(self, hosts: list[str], urls: list[str]) -> Ints:
+        """The number of each URL on its host; -1 if it is empty."""
+        numbers = []
+        for host, url in zip(hosts, urls, strict=True):
+            numbers.append(self._numbers[host].setdefault(url, len(self._urls)))
+            if numbers[-1] == len(self._urls):
+                self._hosts.append(host)
+                self._urls.append(url)
         return np.array(numbers, dtype=np.int32)
 
     def spelled(self, requested: Flags) -> list[str]:
         """Each number's id. It includes the host if the requests are for more than one."""
-        asked = [name for name, flag in zip(self._numbers, requested.tolist(), strict=True) if flag]
-        hosts = {host for host, _ in asked} - {""}
-        in_urls = {match[2] for _, url in asked if "://" in url and (match := _ABSOLUTE.match(url))}
+        ids, flags = self._urls, requested.tolist()
+        hosts = set(compress(self._hosts, flags)) - {""}
         implied = {"", *hosts} if len(hosts) == 1 else {""}
-        ids = [url if host in implied else _on_host(host, url) for host, url in self._numbers]
-        return list(map(_with_plain_host, ids)) if len(in_urls) > 1 else ids
+        if self._numbers.keys() - implied:
+            pairs = zip(self._hosts, ids, strict=True)
+            ids = [url if host in implied else _on_host(host, url) for host, url in pairs]
+        absolute = (_ABSOLUTE.match(url) for url in compress(ids, flags) if "://" in url)
+        several = len({match[2] for match in absolute if match}) > 1
+        return list(map(_with_plain_host, ids)) if several else ids
 
 
-def plain_url(text: str, drop_query: bool) -> str:
-    """The URL as we keep it: with one spelling for each accented letter."""
-    text = text.strip()
+def plain_urls(texts: list[str], drop_query: bool) -> list[str]:
+    """URLs as we keep them: trimmed, and with one spelling for each accented letter."""
     if drop_query:
-        text = text.partition("?")[0] or text
-    if text.isascii():
-        return text
-    return unicodedata.normalize("NFC", text).encode(errors="backslashreplace").decode()
+        texts = [text.partition("?")[0].strip() or text for text in texts]
+    return [text.strip() if text.isascii() else _composed(text) for text in texts]
+
+
+def _composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text.strip()).encode(errors="backslashreplace").decode()
 
 
 @lru_cache(maxsize=4096)
 def plain_host(text: str) -> str:
     """In lower case, and with no default port. A dash or an underscore stands for none."""
-    host = re.sub(r"\.?(:80|:443)?$", "", plain_url(text, False).lower(), count=1)
+    host = re.sub(r"\.?(:80|:443)?$", "", _composed(text).lower(), count=1)
     return "" if host in ("-", "_") else host
 
 

@@ -158,8 +158,13 @@ class Trace(Timeline):
         slots = cut(self, slot)
         check_limits(self, slots.count, max_slots, max_cells)
         shape = (self.contents, slots.count)
+        demand = Demand.from_cells(self.content, slots.number, self.count, shape)
+        if self._pieces is not None:  # Pieces that make a whole must not fall short by rounding.
+            whole = demand.count.round()
+            exact = np.where(abs(demand.count - whole) < 1e-12 * whole, whole, demand.count)
+            demand = replace(demand, count=exact)
         bare = Instance(
-            Demand.from_cells(self.content, slots.number, self.count, shape),
+            demand,
             self.sizes,
             capacity=0,
             age_weight=1,

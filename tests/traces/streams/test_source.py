@@ -80,10 +80,10 @@ def test_what_is_not_a_log(tmp_path):
     (tmp_path / "empty").touch()
     with zipfile.ZipFile(tmp_path / "logs.zip", "w") as archive:
         archive.writestr("a.log", "text")
-    for name, message in (("", "is a folder"), ("no", "no such"), ("empty", "is empty")):
+    for name, message in (("no", "no such"), ("empty", "is empty")):
         with pytest.raises(InputError, match=message):
             read_trace(tmp_path / name)
-    with pytest.raises(InputError, match="Unpack it"):
+    with pytest.raises(InputError, match=r"logs\.zip/a\.log: the format is not recognised"):
         read_trace(tmp_path / "logs.zip")
     with pytest.raises(InputError, match="Cannot read a"):
         read_trace(7)

@@ -8,29 +8,30 @@ from uecp_pyomo.traces.batches.batch import JOIN, Coder, Columns
 from uecp_pyomo.traces.values.dates import SECONDS, seconds_in
 from uecp_pyomo.traces.values.numbers import LARGEST, cell_text
 
-_UNSEEN, _UNFIT = -2, -1
+_UNFIT = -1
 # A fraction whose point cannot be a thousands mark, as that of 1.500 can.
 _FRACTION = r"^(?:[0-9]{4,20}\.[0-9]{1,20}|[0-9]{1,3}\.(?:[0-9]{1,2}|[0-9]{4,20}))$"
 _MINUTE = 60_000_000  # Microseconds.
 
 
 class Memo:
-    """The codes of all texts so far, so that Python sees each once in a whole file."""
+    """The codes of recent cells by their 64-bit hashes, so that Python seldom sees one twice."""
 
-    def __init__(self) -> None:
-        # Polars keeps its numbering only while some column of this type exists.
-        self._anchor = pl.Series([""], dtype=pl.Categorical(pl.Categories.random()))
-        self._codes = np.zeros(0, np.int32)
+    def __init__(self, bits: int) -> None:
+        self._shift = 64 - bits
+        self._hashes, self._codes = np.zeros(1 << bits, np.uint64), np.zeros(1 << bits, np.int32)
 
-    def codes(self, texts: pl.Series, coder: Coder) -> Ints:
-        places = texts.cast(self._anchor.dtype).to_physical().to_numpy()
-        if (last := int(places.max(initial=0))) >= len(self._codes):
-            self._codes = np.append(self._codes, np.full(last + 1, _UNSEEN, np.int32))
+    def codes(self, cells: pl.Series, coder: Coder) -> Ints:
+        hashes = cells.hash().to_numpy() | 1  # An empty place holds 0.
+        places = (hashes >> self._shift).view(np.int64)
         codes = self._codes.take(places)
-        if len(new := np.flatnonzero(codes == _UNSEEN)):
-            unseen, first = np.unique(places[new], return_index=True)
-            self._codes[unseen] = coder(texts.gather(new[first]).to_list())
-            codes[new] = self._codes[places[new]]
+        if len(new := np.flatnonzero(self._hashes.take(places) != hashes)):
+            _, first, which = np.unique(hashes[new], return_index=True, return_inverse=True)
+            found = coder(_as_text(cells.gather(new[first])).to_list())
+            codes[new] = found[which]
+            # Of two that have the same place, one takes it.
+            free, winner = np.unique(places[new[first]], return_index=True)
+            self._hashes[free], self._codes[free] = hashes[new[first[winner]]], found[winner]
         return codes
 
 
@@ -81,15 +82,19 @@ class Columnar:
             fit = [(match := seconds_in(text)) and match.start() == start for text in minutes]
             return np.where(np.array(fit, dtype=bool), coder(minutes), _UNFIT)
 
-        run = cells.rle_id().to_numpy()
-        texts = cells.gather(np.flatnonzero(np.diff(run, prepend=-1)))
-        rest = texts.str.slice(start)
+        run = cells.rle_id().to_numpy().astype(np.intp)
+        rest = pl.first().str.slice(start)
         after = rest.str.strip_chars_start("0123456789.,")
         seconds = rest.str.strip_suffix(after)
-        minutes = texts.str.slice(0, start) + "00" + after
+        minutes, fit, amounts = pl.DataFrame(
+            cells.gather(np.flatnonzero(np.diff(run, prepend=-1)))
+        ).select(
+            minutes=pl.first().str.slice(0, start) + "00" + after,
+            fit=seconds.str.contains(f"^{SECONDS}$"),
+            amounts=seconds.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False),
+        )
         codes = self._coded(f"{role} at {start}", minutes, where_fit)
-        codes[~seconds.str.contains(f"^{SECONDS}$").to_numpy()] = _UNFIT
-        return codes[run], _floats(seconds.str.replace(",", ".", literal=True))[run]
+        return np.where(fit.to_numpy(), codes, _UNFIT)[run], _floats(amounts)[run]
 
     def _moments(self, role: str, cells: pl.Series, coder: Coder) -> tuple[Ints, Floats]:
         minutes, rest = np.divmod(cells.to_physical().fill_null(0).to_numpy(), _MINUTE)
@@ -106,9 +111,9 @@ class Columnar:
         return pl.select(pl.concat_str(map(_as_text, (first, *others)), separator=JOIN)).to_series()
 
     def _coded(self, name: str, cells: pl.Series, coder: Coder) -> Ints:
-        if name not in self._memos:
-            self._memos[name] = Memo()
-        return self._memos[name].codes(_as_text(cells), coder)
+        if (key := f"{name} {cells.dtype}") not in self._memos:
+            self._memos[key] = Memo(22 if name == "id" else 16)
+        return self._memos[key].codes(cells, coder)
 
 
 def _start_of_seconds(cells: pl.Series) -> int:
@@ -126,5 +131,4 @@ def _as_text(cells: pl.Series) -> pl.Series:
         return cells
     if cells.dtype.is_integer():
         return cells.cast(pl.String).fill_null("")
-    distinct = cells.unique()
-    return cells.replace_strict(distinct, list(map(cell_text, distinct)), return_dtype=pl.String)
+    return pl.Series(list(map(cell_text, cells)), dtype=pl.String)

@@ -5,6 +5,8 @@ Each scan leaves out the lines that it might split otherwise than the format's o
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import polars as pl
@@ -84,21 +86,27 @@ def json_lines(block: Block, keys: Mapping[int, tuple[Path, type]]) -> pl.DataFr
         lines = _lines(block).filter(pl.col("line").str.contains(r"^\{.*\}$"))
         data = lines["line"].str.join("\n").item().encode()
         table = pl.read_ndjson(data, schema=schema).with_columns(lines["row"])
-    # Half of a surrogate pair is read as a NUL.
-    unusual = _NO_STRING + (r"|\x00" if b"\\" in block.data else "")
-    cells, plain = {"row": table["row"]}, pl.repeat(True, len(table), eager=True)
+    escapes = b"\\" in block.data  # Half of a surrogate pair is read as a NUL.
+    cells, doubts = {"row": table["row"]}, []
     for column, (path, kind) in keys.items():
         values = table[path[0]]
         for key in path[1:]:
             values = values.struct.field(key)
         if kind is list:
-            plain &= values.list.len().fill_null(1) == 1
+            doubts.append(values.list.len().fill_null(1) != 1)
             values = values.list.first()
         if kind is not float:
-            values = values.fill_null("")
-            plain &= ~values.str.contains(unusual)
+            values = values.fill_null("") if values.has_nulls() else values
+            if escapes or not _surely_strings(str(values.min()), str(values.max())):
+                doubts.append(values.str.contains(_NO_STRING + (r"|\x00" if escapes else "")))
         cells[str(column)] = values
-    return _kept(pl.DataFrame(cells), plain)
+    return _kept(pl.DataFrame(cells), ~reduce(or_, doubts)) if doubts else pl.DataFrame(cells)
+
+
+def _surely_strings(least: str, most: str) -> bool:
+    """Whether all that sorts between these is a path, a word in capitals, or begins with a year."""
+    in_a_range = any(low <= least and most < high for low, high in (("/", "0"), ("A", "[")))
+    return in_a_range or (least[:4] == most[:4] and least[:4].isdecimal())
 
 
 def _schema(keys: list[tuple[Path, type]]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Finding a table's header, and checking it against the rows."""
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -11,6 +12,8 @@ from uecp_pyomo.traces.columns.shapes import slot_columns
 from uecp_pyomo.traces.read_options import GROUP, Options
 
 _TITLE_ROWS = 50
+_IN_A_LOG_LINE = re.compile(r"\d\d:\d\d:\d\d|://|HTTP/")
+_LABEL = re.compile(r"\s*(?:#|%|//)\s*\w+:\s*(?=\S)")
 
 
 def header_score(row: Row, options: Options) -> int:
@@ -29,24 +32,23 @@ def header_score(row: Row, options: Options) -> int:
 def find_header(rows: Sequence[Row], options: Options) -> int | None:
     """The position of the header, which titles and notes may precede."""
     scores = [header_score(row, options) for row in rows[:_TITLE_ROWS]]
-    for k in sorted(range(len(scores)), key=lambda k: -scores[k]):
-        if scores[k] >= 2 and not _is_data(rows, k):
-            return k
+    if max(scores, default=0) >= 2 and not _is_data(rows, best := scores.index(max(scores))):
+        return best
     # No usual names: the first full row is the header, unless it looks like data.
     filled = [sum(bool(cell.strip()) for cell in row) for row in rows[:_TITLE_ROWS]]
     if max(filled, default=0) < 2:
         return None
     first = next(k for k, count in enumerate(filled) if count >= max(2, max(filled) - 1))
     corner = not rows[first][0].strip() and scores[first]
-    is_data = _is_data(rows, first) or (not corner and any(map(is_time, rows[first])))
+    is_data = _is_data(rows, first) or (not corner and any(map(_is_value, rows[first])))
     return None if is_data else first
 
 
 def without_mark(header: Row, rows: Sequence[Row]) -> Row:
     """The header without a first word such as "#" or "#fields", which names no column."""
     first = header[0].strip().lower() if header else ""
-    if first.startswith("#fields:") and first != "#fields:":
-        return [header[0].partition(":")[2], *header[1:]]
+    if label := _LABEL.match(header[0] if header else ""):
+        return [header[0][label.end() :], *header[1:]]
     is_mark = first.startswith(("#", "%", "//")) and not any(usual_columns([first]).values())
     narrower = sum(len(row) < len(header) for row in rows[:20]) > len(rows[:20]) / 2
     return without_mark(header[1:], rows) if narrower and (is_mark or ":" in first[-1:]) else header
@@ -57,7 +59,7 @@ def supposed_header(rows: Sequence[Row], sink: Collector) -> Row:
     widths = [len(trimmed(row)) for row in rows[:200] if any(row)]
     width = max(set(widths), key=widths.count, default=0)
     if sink.options.columns.keys() - {GROUP}:
-        return [str(number) for number in range(1, width + 1)]
+        return numbered(width)
     if width in (2, 3) and sum(is_time(row[0]) for row in rows[:200] if row) > len(widths) / 2:
         header = ["time", "id", "size"][:width]
         sink.account.note(f"there is no header, so the columns were read as {', '.join(header)}.")
@@ -69,9 +71,17 @@ def supposed_header(rows: Sequence[Row], sink: Collector) -> Row:
     )
 
 
+def numbered(width: int) -> Row:
+    return [str(number) for number in range(1, width + 1)]
+
+
 def trimmed(row: Row) -> Row:
     """The row without the empty cells at its end."""
     return row[: next((k + 1 for k in reversed(range(len(row))) if row[k].strip()), 0)]
+
+
+def _is_value(cell: str) -> bool:
+    return is_time(cell) or bool(_IN_A_LOG_LINE.search(cell))
 
 
 def _is_data(rows: Sequence[Row], position: int) -> bool:

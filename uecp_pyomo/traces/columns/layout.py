@@ -1,11 +1,11 @@
 """Which columns of a file play which role, and how their cells are put together."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 
 from uecp_pyomo.traces.batches.batch import JOIN, Columns
 from uecp_pyomo.traces.http import url_in
-from uecp_pyomo.traces.ids import Name, plain_host, plain_url
+from uecp_pyomo.traces.ids import plain_host, plain_urls
 from uecp_pyomo.traces.read_options import GROUP
 
 _OF_SIZE = ("size", "object size", "body length", "range", "range start", "range end")
@@ -57,19 +57,22 @@ class Layout:
             text = f"{day.removesuffix('T00:00:00')} {time}{':00' if time.isdecimal() else ''}"
         return self.complete_time(text)
 
-    def names(self, texts: list[str], drop_query: bool) -> Iterator[Name]:
-        """The host and the URL in each text of the id."""
-        joints, in_request = len(self.sources("id")) - 1, self.columns["id"] == self.request_line
-        has_host, has_query = "host" in self.columns, "query" in self.columns
-        for text in texts:
-            url, *more = text.rsplit(JOIN, joints)
-            host = plain_host(more.pop()) if has_host else ""
-            url = url_in(url) if in_request else url
-            url = plain_url(_with_query(url, more.pop()) if has_query else url, drop_query)
-            if more:
-                parts = [url, *(plain_url(part, drop_query) for part in more)]
-                url = "|".join(part.replace("|", "%7C") for part in parts) if any(parts) else ""
-            yield host, url
+    def names(self, texts: list[str], drop_query: bool) -> tuple[list[str], list[str]]:
+        """The hosts and the URLs in texts of the id."""
+        urls, more = texts, []
+        if joints := len(self.sources("id")) - 1:
+            urls, *more = map(list, zip(*(t.rsplit(JOIN, joints) for t in texts), strict=True))
+        hosts = list(map(plain_host, more.pop())) if "host" in self.columns else [""] * len(urls)
+        if self.columns["id"] == self.request_line:
+            urls = list(map(url_in, urls))
+        if "query" in self.columns:
+            urls = list(map(_with_query, urls, more.pop()))
+        urls, *more = (plain_urls(part, drop_query) for part in (urls, *more))
+        return hosts, list(map(_joined, urls, *more)) if more else urls
+
+
+def _joined(*parts: str) -> str:
+    return "|".join(part.replace("|", "%7C") for part in parts) if any(parts) else ""
 
 
 def _with_query(path: str, query: str) -> str:

@@ -24,15 +24,14 @@ _OF_WIDE_TABLES = ("id", "host", "size", "object size", GROUP)
 
 
 def choose_layout(
-    header: Row, rows: Sequence[Row], sink: Collector, certain: dict[str, int] | None = None
+    header: Row, rows: Sequence[Row], sink: Collector, certain: dict[str, list[int]] | None = None
 ) -> Layout:
     """Find the roles, and tell the collector what the column names say of the values.
 
     ``certain`` holds roles that the format itself settles. Flags outrank them.
     """
     account = sink.account
-    named = {role: [column] for role, column in (certain or {}).items()}
-    named |= named_columns(header, sink.options, account.name)
+    named = (certain or {}) | named_columns(header, sink.options, account.name)
     columns = assign_roles(header, rows, named, account)
     request_line = columns.pop("request", None)
     slots = {} if "time" in columns or "time" in named else slot_columns(header)
@@ -44,7 +43,8 @@ def choose_layout(
     if "id" not in columns:
         raise Unrecognised(
             f"{account.name}: no column seems to hold the content id. Choose one with --id-column "
-            f"from {listed(header)}."
+            f"from {listed(header)}. If that is no header, give the server's --log-format, or a "
+            "--delimiter and the columns' numbers."
         )
     if not slots and "time" not in columns and "time" not in named and not sink.repeats:
         raise Unrecognised(
@@ -145,6 +145,7 @@ def _describe(header: Row, layout: Layout, sink: Collector) -> None:
         return
     name, time_unit = split_unit(names["time"])
     hint = time_unit if time_unit in TIME_UNITS else _NUMBERED.get(plain(name))
+    hint = "s" if plain(name) == "relativeunix" else hint
     by_period = plain(name) in (*_NUMBERED, "date")
     if by_period and "count" not in columns and len(header) > len(columns):
         sink.account.note("each row counts as one request. If not, give --count-column.")

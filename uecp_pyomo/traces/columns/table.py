@@ -6,7 +6,13 @@ from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.account import HEADER
 from uecp_pyomo.traces.batches.batch import Rows
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.columns.header import find_header, supposed_header, trimmed, without_mark
+from uecp_pyomo.traces.columns.header import (
+    find_header,
+    numbered,
+    supposed_header,
+    trimmed,
+    without_mark,
+)
 from uecp_pyomo.traces.columns.headings import listed, plain, usual_columns
 from uecp_pyomo.traces.columns.layout import Layout
 from uecp_pyomo.traces.columns.samples import Row, is_like, kinds_in
@@ -34,12 +40,17 @@ class Table:
         rows = [row for row in rows if trimmed(row) and not row[0].startswith("# ")]
         self._as_written = trimmed(supposed_header(rows, sink) if header is None else header)
         self.header = without_mark(self._as_written, rows)
+        width = max(map(len, rows), default=len(self.header))
+        by_number = sink.options.chosen.get("id", "").replace(",", "").isdecimal()
+        if width < len(self.header) and by_number:
+            self.header = numbered(width)
+            sink.account.note("the header has more fields than the rows, and was not used.")
         full = [row for row in rows if len(row) >= len(self.header)]
         self.layout = choose_layout(self.header, full or rows, sink)
         self._least = max(self.layout.used) + 1
         self._kinds = kinds_in(full, len(self.header))
-        if rows and not full and not self.layout.slots:
-            self._check_narrow(max(map(len, rows)))
+        if width < len(self.header) and not self.layout.slots:
+            self._check_narrow(width)
 
     def add(self, numbers: Sequence[int], rows: Sequence[Row]) -> None:
         """Take the rows that line up with the header, and account for the others."""
@@ -72,9 +83,7 @@ class Table:
 
     def _check_narrow(self, width: int) -> None:
         """No row is as wide as the header. That is harmless if only the last cells are left off."""
-        chosen, account = self._sink.options.chosen, self._sink.account
-        if chosen.get("id", "").replace(",", "").isdecimal():
-            return
+        account = self._sink.account
         cause = f"the header has {len(self.header)} fields, but the rows have {width}"
         remedy = (
             "mend the header, or choose columns by number, as in --time-column 1 --id-column 2 "

@@ -4,6 +4,7 @@ import csv
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +24,14 @@ _LONGEST_RECORD = 50  # Lines. An unclosed quote must not swallow the rest of th
 _BREAK = "\ufeff"
 
 
+class _Merit(NamedTuple):
+    named: int  # How many roles the best header names.
+    even: float  # The share of the rows that line up.
+    width: int  # Of most rows, where no header decides.
+
+
 def score(text: Text) -> float:
-    delimiter, (named, even) = _best_delimiter(text)
+    delimiter, (named, even, _) = _best_delimiter(text)
     if named >= 2 and even >= 0.3:
         return 0.5 if delimiter == " " else 0.9
     # Other formats also hold commas and spaces, so this is a last resort.
@@ -112,29 +119,28 @@ def _with_open_quote(data: bytes) -> list[int]:
     return list(np.flatnonzero(np.diff(np.searchsorted(quotes, ends), prepend=0) % 2).tolist())
 
 
-def _best_delimiter(text: Text) -> tuple[str, tuple[int, float]]:
+def _best_delimiter(text: Text) -> tuple[str, _Merit]:
     # The limit is the process's, and far too low for URLs: only ever raise it.
     csv.field_size_limit(max(csv.field_size_limit(), int(min(text.options.max_line, 2**31 - 1))))
     merits = {mark: _merit(text, mark) for mark in text.options.delimiter or _DELIMITERS}
 
-    def rank(delimiter: str) -> tuple[bool, bool, float]:
-        named, even = merits[delimiter]
-        return named >= 2 and even >= 0.3, delimiter != " " and even >= 0.3, named + even
+    def rank(delimiter: str) -> tuple[bool, bool, float, int]:
+        named, even, width = merits[delimiter]
+        return named >= 2 and even >= 0.3, delimiter != " " and even >= 0.3, named + even, width
 
     best = max(merits, key=rank)
     return best, merits[best]
 
 
-def _merit(text: Text, delimiter: str) -> tuple[int, float]:
-    """How many roles the best header names, and the share of rows that line up."""
+def _merit(text: Text, delimiter: str) -> _Merit:
     rows = [_record([line[: 1 << 16]], delimiter)[0] for line in text.sample[:200]]
     widths = [len(row) for row in rows]
     scores = [header_score(row, text.options) for row in rows[:50]]
     if (named := max(scores, default=0)) >= 2:
         widths = widths[scores.index(named) :]
-        return named, sum(1 < width <= widths[0] + 1 for width in widths) / len(widths)
+        return _Merit(named, sum(1 < width <= widths[0] + 1 for width in widths) / len(widths), 0)
     usual = max(set(widths) - {1}, key=widths.count, default=0)
-    return named, widths.count(usual) / max(len(widths), 1)
+    return _Merit(named, widths.count(usual) / max(len(widths), 1), usual)
 
 
 def _rows(lines: list[str], delimiter: str) -> Sequence[Row]:

@@ -20,6 +20,7 @@ T = TypeVar("T")
 
 # Python and Polars differ on what these mean beyond ASCII. They must not stand within [].
 _CLASSES = {r"\d": "[0-9]", r"\s": "[ \t]", r"\S": "[^ \t]", r"\w": "[0-9A-Za-z_]"}
+_REQUEST = re.compile(r'"[A-Z]+ [^" ]*')
 # A site's name as a field of its own, or a word before the client.
 _STRAY_HOST = re.compile(rf'(?<=[ "[{{|=]){SITE}(?=[ "\]}}|]|$)|^[A-Za-z]\S*(?= [\d.]{{7,}} )')
 
@@ -120,7 +121,8 @@ def parsed(
 def note_stray_hosts(text: Text) -> None:
     """Tell if the lines seem to name several sites, in a field that is not read."""
     lines = text.sample[:: len(text.sample) // 200 + 1]
-    hosts = [match[0] for line in lines if (match := _STRAY_HOST.search(line[:2000]))]
+    rests = (_REQUEST.sub("", line[:2000]) for line in lines)
+    hosts = [match[0] for rest in rests if (match := _STRAY_HOST.search(rest))]
     if len(hosts) > len(lines) / 2 and len(set(hosts)) > 1 and "host" not in text.options.columns:
         text.account.note(
             f"the lines seem to name several hosts, such as {hosts[0]}, in a field that was not "

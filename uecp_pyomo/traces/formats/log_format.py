@@ -6,6 +6,7 @@ from typing import NamedTuple
 from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.account import Unrecognised, quoted
 from uecp_pyomo.traces.collector import Collector
+from uecp_pyomo.traces.columns.headings import usual_columns
 from uecp_pyomo.traces.columns.shapes import choose_layout
 from uecp_pyomo.traces.formats.lines import Lines
 from uecp_pyomo.traces.streams.text import Text
@@ -37,8 +38,6 @@ _LETTERS = {
     "i": "http_",
     "o": "sent_http_",
 }
-# Variables whose names would mislead: the machine, and the length of the request.
-_RENAMED = {"hostname": "machine", "content_length": "request_body_length"}
 # What a variable can hold, where that is known or the next character does not end it.
 _SHAPES = {
     "time_local": r"\d+/\w+/[0-9:.]+ [+-]\d+",
@@ -74,8 +73,8 @@ def read(text: Text, sink: Collector) -> None:
     elif not (rows := _lines(start, fields).rows(text)):
         raise Unrecognised(_mismatch(text, start, fields))
     names = [field.name for field in fields]
-    certain = {"host": names.index("host")} if "host" in names else {}
-    layout = choose_layout(names, rows, sink, certain)
+    hosts = [k for k in usual_columns(names)["host"] if names[k] != "hostname"]  # The machine.
+    layout = choose_layout(names, rows, sink, {"host": hosts[:1]})
     # What follows the last field that matters may be cut short or ill quoted.
     lines = _lines(start, fields, max(layout.used) + 1)
     lines.read(text, sink, layout, "does not fit --log-format")
@@ -110,7 +109,8 @@ def _parse(line: str) -> tuple[str, list[_Field]]:
 
 def _field(match: re.Match[str], after: str) -> _Field:
     if name := (match[1] or match[2] or "").lower():
-        return _Field(_RENAMED.get(name, name), after)
+        # This is the length of the request, which must not pass for the size.
+        return _Field("request_body_length" if name == "content_length" else name, after)
     if time := match["time"]:
         words = time.count(" ") + 1
         return _Field("timestamp", after, " +".join([r'[^ \t"]+?'] * words))

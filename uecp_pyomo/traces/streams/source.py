@@ -115,7 +115,9 @@ class Source:
         except InputError:
             raise
         except self._failures as error:
-            raise InputError(f"{self.name} cannot be read: {error}.") from None
+            raise InputError(
+                f"{self.name} cannot be read ({error}). If it is damaged or truncated, copy it again."
+            ) from None
 
     def _limited(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
         """The same bytes in chunks of a useful size, as long as they stay within the limit."""

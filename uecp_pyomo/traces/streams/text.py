@@ -16,7 +16,7 @@ from uecp_pyomo.traces.streams.source import Source
 
 Unwrap = Callable[[str], str]
 
-BLOCK = 8 << 20
+BLOCK = 16 << 20
 _SAMPLE, _SAMPLED_BYTES = 1000, 2 << 20
 # A spreadsheet that holds each line in one cell saves it so.
 _QUOTED = re.compile(r'\s*"((?:[^"]++|"")*+)"[,;\s]*')

@@ -1,0 +1,187 @@
+"""The same file gives the same trace, the same account and the same error by either path.
+
+Set UECP_FUZZ to a factor for a longer run.
+"""
+
+import io
+import json
+import math
+import os
+import random
+import struct
+import subprocess
+import sys
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from uecp_pyomo import InputError, read_trace
+from uecp_pyomo.traces.batches import paths
+from uecp_pyomo.traces.batches.columnar import Columnar, Memo
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+ROUNDS = 3 * int(os.environ.get("UECP_FUZZ", "1"))
+TESTS = Path(__file__).parents[2]
+FILES = [
+    path
+    for folder in ("inputs", "field/no-flags", "field/with-a-note")
+    for path in sorted((TESTS / folder).glob("[a-z]*"))
+    if not path.name.startswith(("logs.", "counts-wide", "ibm-commented"))
+]
+PIECES = [*"\"',;|\t \n\0[]{}:-.#\\/=?09é\xa0\x1c", '""', "\n\n", "1.500", "-1", "true", "\\ud800"]
+TIMES = [
+    lambda t: f"{t:%Y-%m-%dT%H:%M:%S.%f}".rstrip("0").rstrip(".") + "Z",
+    lambda t: f"{t:%Y-%m-%d %H:%M:%S}",
+    lambda t: f"{t:%d/%m/%Y} {t.hour}:{t:%M:%S},{t.microsecond // 1000}",
+    lambda t: f"{t:%d/%b/%Y:%H:%M:%S} +0100",
+    lambda t: f"{t:%b %d %Y %I:%M:%S %p}",
+    lambda t: t.timestamp(),
+    lambda t: int(t.timestamp() * 1e9),
+    lambda t: round(t.timestamp() % 2000, 3),
+]
+ODD = [None, "", "-", " 7 ", "+7", "007", -4, 1.125, 1e22, 2**70, True, [1], ["a", "b"], {"a": 1}]
+ODD += ["a\nb", 'a"b', "\ud800", "url", "# a", "4 kB", "2024-03-04 09:00:60", "x:00:00"]
+
+
+def outcome(source, options):
+    try:
+        trace = read_trace(io.BytesIO(source) if isinstance(source, bytes) else source, **options)
+    except InputError as error:
+        return str(error)
+    for file in trace.readings:
+        assert file.lines == file.used + sum(file.left_out.values()) + file.unreadable
+    fields = vars(trace) | trace._changes._asdict() | {"times": trace.time, "rows": trace.content}
+    del fields["_changes"]
+    return {name: v.tolist() if isinstance(v, np.ndarray) else v for name, v in fields.items()}
+
+
+@pytest.fixture
+def compare(monkeypatch):
+    """Read by both paths, in several blocks. Gives the share of the records that Polars split."""
+    monkeypatch.setattr("uecp_pyomo.traces.streams.source.CHUNK", 4000)
+    monkeypatch.setattr("uecp_pyomo.traces.streams.text.BLOCK", 4000)
+    monkeypatch.setattr("uecp_pyomo.traces.formats.frame.ROWS_IN_BATCH", 40)
+    split = set()
+
+    def spy(lines, *more):
+        split.update(lines.tolist())
+        return Columnar(lines, *more)
+
+    monkeypatch.setattr("uecp_pyomo.traces.batches.columnar.Columnar", spy)
+
+    def compare(source, **options):
+        split.clear()
+        monkeypatch.setattr(paths, "FAST_FROM", math.inf)
+        slow = outcome(source, options)
+        assert not split
+        monkeypatch.setattr(paths, "FAST_FROM", 0)
+        assert outcome(source, options) == slow
+        return 0 if isinstance(slow, str) else len(split) / slow["readings"][0].used
+
+    return compare
+
+
+def damaged(text, rng):
+    for _ in range(rng.choice([1, 5, 40])):
+        at = rng.randrange(len(text))
+        text = text[:at] + rng.choice(PIECES) + text[at + rng.choice([0, 0, 1, 1, 30]) :]
+    return text.encode()
+
+
+def records(rng, odd):
+    time = rng.choice(TIMES)
+    for k in range(120):
+        record = {
+            "time": time(datetime.fromtimestamp(1710288000 + 400 * k + 900 * rng.random(), UTC)),
+            "method": rng.choice(["GET"] * 5 + ["PUT", "POST"]),
+            "vhost": rng.choice(["a.org", "B.org:443"]),
+            "url": f"/{rng.randrange(9)}",
+            "args": rng.choice(["", "", "x=1"]),
+            "status": rng.choice([200, 200, 206, 304, 404]),
+            "bytes": rng.randrange(5000),
+            "range": rng.choice(["-", "bytes=100-", "bytes 0-99/7000"]),
+        }
+        yield {name: rng.choice(ODD) if rng.random() < odd else v for name, v in record.items()}
+
+
+def as_json(rows):
+    nested = (
+        {"req": {"url": r["url"], "range": [r["range"]]}}
+        | {name: value for name, value in r.items() if name not in ("url", "range")}
+        for r in rows
+    )
+    return "\n".join(map(json.dumps, nested))
+
+
+WRITERS = {
+    "json": as_json,
+    "csv": lambda rows: pd.DataFrame(rows, dtype=object).to_csv(index=False, sep=";"),
+    "quoted": lambda rows: pd.DataFrame(rows, dtype=object).to_csv(index=False, quoting=1),
+    "spaces": lambda rows: pd.DataFrame(rows, dtype=object).to_csv(index=False, sep=" ", quoting=2),
+    "ltsv": lambda rows: "\n".join("\t".join(f"{k}:{v}" for k, v in r.items()) for r in rows),
+    "logfmt": lambda rows: "\n".join(" ".join(f'{k}="{v}"' for k, v in r.items()) for r in rows),
+}
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
+def test_damaged_samples(path, compare):
+    text, rng = path.read_text(), random.Random(path.name)
+    assert compare(text.encode()) > 0.8
+    for _ in range(ROUNDS):
+        compare(damaged(text * 3, rng), strict=rng.random() < 0.2)
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_odd_values(name, compare):
+    rng = random.Random(name)
+    assert compare(WRITERS[name](list(records(rng, 0))).encode(), decimal=".") > 1
+    for _ in range(2 * ROUNDS):
+        text = WRITERS[name](list(records(rng, rng.choice([0.002, 0.03]))))
+        text = text.encode(errors="backslashreplace")
+        options = rng.choice([{}, {"timezone": "Asia/Kolkata"}, {"split_by": "status"}])
+        compare(rng.choice([text, damaged(text.decode(), rng)]), **options)
+
+
+def test_a_log_format(compare):
+    text, rng = (TESTS / "field/with-a-format/range-206-slices.log").read_text(), random.Random(0)
+    line = '%h %l %u %t "%r" %>s %b "%{Referer}i" "%{User-Agent}i" "%X" "%V" "%{Range}i"'
+    assert compare(text.encode(), log_format=line) == 1
+    for _ in range(ROUNDS):
+        compare(damaged(text * 3, rng), log_format=line)
+
+
+def test_frames(compare):
+    rng = random.Random(0)
+    for _ in range(2 * ROUNDS):
+        frame = pd.DataFrame(records(rng, 0))
+        times = pd.Timestamp("2024-03-04") + pd.to_timedelta(frame.index * 777.001, unit="s")
+        frame["time"] = rng.choice([frame["time"], times, times.tz_localize("Asia/Tokyo")])
+        frame["url"] = rng.choice([frame["url"], frame.index % 7, frame.index % 7 / 8])
+        frame["bytes"] = frame["bytes"].astype(rng.choice(["int32", "Int64", "float32", "str"]))
+        frame["method"] = frame["method"].astype(rng.choice(["category", "string", "object"]))
+        assert compare(frame, decimal=".", timezone="+02:00") > 1
+        gaps = np.random.default_rng(rng.randrange(99)).random(frame.shape) < 0.03
+        compare(frame.mask(gaps))
+        compare(pd.DataFrame(records(rng, 0.02), dtype=object))
+
+
+def test_binary_records(compare):
+    data = b"".join(struct.pack("<IQIq", k, 2**63 + k % 5, k % 7, -1) for k in range(500))
+    assert compare(data + b"cut") >= 1
+
+
+def test_cells_that_share_a_place_in_the_memo_keep_their_codes():
+    memo, rng = Memo(3), np.random.default_rng(0)
+    for numbers in rng.integers(0, 40, (20, 30)):
+        codes = memo.codes(pl.Series(numbers), lambda texts: np.array(texts).astype(int))
+        assert codes.tolist() == numbers.tolist()
+
+
+def test_a_small_file_does_not_load_polars(inputs):
+    code = "import sys, uecp_pyomo as u; u.read_trace(sys.argv[1]); print('polars' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code, inputs / "iis.log"]) == b"False\n"
