@@ -24,11 +24,12 @@ ROOT = Path(__file__).resolve().parents[1]
 URLS, CLIENTS, DAYS, BLOCK, MONDAY = 200_000, 5_000, 7, 500_000, 1709510400
 AGENT = "Mozilla/5.0 (X11; Linux x86_64; rv:{}.0) Gecko/20100101 Firefox/{}.0"
 COMBINED = r'\[([^\]]+)\] "(\S+) (\S+) [^"]*" (\d+) (\d+|-)'
+GROUPS = f"pl.first().str.extract_groups({COMBINED!r})"
 FIELDS = ["time", "method", "url", "status", "bytes"]
 OURS = "uecp.read_trace(source).requests"
 PEERS = {
     "csv": "f = pd.read_csv(source); pd.to_datetime(f.time); pd.factorize(f.url)",
-    "combined": f"pl.scan_lines(source).select(pl.first().str.extract_groups({COMBINED!r})).collect()",
+    "combined": f"pl.scan_lines(source).select({GROUPS}).collect()",
     "jsonl": f"pl.scan_ndjson(source).select({FIELDS}).collect()",
 }
 TYPED = ("frame", "parquet", "oracle")

@@ -38,6 +38,18 @@ def test_hosts_within_urls(read):
     urls = ["https://A.org:443/X", "https://a.org/X", "https://b.org:443/X"]
     assert read(table("url", *urls)).content_ids == ("https://a.org/X", "https://b.org/X")
     assert read(table("url", urls[0])).content_ids == (urls[0],)
+    assert read(table("url", urls[0], "/X")).content_ids == ("/X",)  # As HTTP/2 and 1 are logged.
+
+
+def test_a_host_that_haproxy_captures(field, read):
+    line = (field / "no-flags/haproxy.log").read_text().splitlines(keepends=True)[0]
+    text = "".join(line.replace('"GET', f'{{{host}.org|curl}} "GET') for host in "ab")
+    assert read(text).content_ids == ("a.org/news", "b.org/news")
+    assert "several hosts" in read(text.replace("{", "{x|")).readings[0].notes[0]
+
+
+def test_a_file_name_is_no_host(read):
+    assert not read(LINE.format("", "a.gif") + LINE.format("", "b.html")).readings[0].notes
 
 
 @pytest.mark.parametrize(
@@ -61,7 +73,9 @@ def test_names_of_the_host(name, read):
 def test_clients_and_machines_are_no_hosts(header, rows, read):
     trace = read(table(header, *rows))
     assert trace.content_ids == ("/x",)
-    assert ("--host-column" in " ".join(trace.readings[0].notes)) == ("edge1" in rows[0])
+    assert ("--host-column" in " ".join(trace.readings[0].notes)) == (
+        header in ("host,logname,url", "hostname,url")
+    )
 
 
 def test_the_host_can_be_named_or_split_by(read):

@@ -43,8 +43,18 @@ class Ids:
             pairs = zip(self._hosts, ids, strict=True)
             ids = [url if host in implied else _on_host(host, url) for host, url in pairs]
         absolute = (_ABSOLUTE.match(url) for url in compress(ids, flags) if "://" in url)
-        several = len({match[2] for match in absolute if match}) > 1
-        return list(map(_with_plain_host, ids)) if several else ids
+        if not (within := {match[2] for match in absolute if match}):
+            return ids
+        if len(within) > 1:
+            ids = list(map(_with_plain_host, ids))
+        if len(hosts | set(map(plain_host, within))) > 1:
+            return ids
+        # On the only host, a whole URL and its bare path are the same content.
+        paths, site = set(compress(ids, flags)), plain_host(within.pop())
+        found = zip(ids, map(_ABSOLUTE.match, ids), strict=True)
+        return [
+            m[3] if m and m[3] in paths and plain_host(m[2]) == site else url for url, m in found
+        ]
 
 
 def plain_urls(texts: list[str], drop_query: bool) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from uecp_pyomo.runtime import Floats, Ints
 from uecp_pyomo.traces.http import FULL, NOT_MODIFIED, PARTIAL, UNSTATED
-from uecp_pyomo.traces.records import EXACT, PIECE, UNCHANGED, UNPLACED, Records
+from uecp_pyomo.traces.records import CHANGE, EXACT, PIECE, UNCHANGED, UNPLACED, Records
 
 # What `read_range` gives: the first and the last byte, the last that was asked for, and the size.
 IN_RANGE = ("range start", "range end", "asked end", "total")
@@ -60,6 +60,11 @@ def _measure_pieces(records: Records, status: Ints, values: Mapping[str, Floats]
     records.traits[exact] |= EXACT
     records.traits[(ranged | cut_short) & (sent >= 0)] |= PIECE
     records.traits[ranged & ~exact & np.isnan(reach)] |= UNPLACED
+    if short := np.count_nonzero(cut_short & ~ranged & ~records.having(CHANGE)):
+        records.account.note(
+            f"{short:,} of the responses sent less than the object's size, though they name no "
+            "range. Each counts as that share of a request."
+        )
     if (ranged & np.isnan(sent)).any():
         records.account.note(
             "some partial responses do not say how many bytes they sent, so each counts as a "

@@ -69,7 +69,7 @@ class Trace(Timeline):
     def requests(self) -> float:
         """The number of requests in all."""
         total = float(self.count.sum())
-        return total if self._pieces is None else float(f"{total:.13g}")  # Nine ninths are 1.
+        return total if self._is_whole else float(f"{total:.14g}")  # Nine ninths are 1.
 
     @property
     def contents(self) -> int:
@@ -159,7 +159,7 @@ class Trace(Timeline):
         check_limits(self, slots.count, max_slots, max_cells)
         shape = (self.contents, slots.count)
         demand = Demand.from_cells(self.content, slots.number, self.count, shape)
-        if self._pieces is not None:  # Pieces that make a whole must not fall short by rounding.
+        if not self._is_whole:  # Pieces that make a whole must not fall short by rounding.
             whole = demand.count.round()
             exact = np.where(abs(demand.count - whole) < 1e-12 * whole, whole, demand.count)
             demand = replace(demand, count=exact)
@@ -198,7 +198,12 @@ class Trace(Timeline):
                 "size": self.sizes[self.content],
             }
         )
-        return frame if self.individual and self._pieces is None else frame.assign(count=self.count)
+        return frame if self._is_whole else frame.assign(count=self.count)
+
+    @property
+    def _is_whole(self) -> bool:
+        """Whether each record is exactly one request."""
+        return self.individual and self._pieces is None
 
     def _select(self, records: slice | Ints, changes: slice | Flags) -> "Trace":
         arrays = {name: getattr(self, name) for name in (*_PER_RECORD, "_group", "_pieces")}

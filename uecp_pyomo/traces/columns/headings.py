@@ -25,7 +25,8 @@ _NAMES = {
     "size": """size valuesize iosize bodybytessent bytes scbytes edgeresponsebytes
         edgeresponsebodybytes bytessent sentbytes responsesize responsebodysize responsebodylen
         responsebytes respbytes respbodysize bodybytes downstreamcontentsize bytesout
-        responselength contentlength rspcontentlen totalbytes length len""",
+        responselength contentlength rspcontentlen sccontentlen senthttpcontentlength totalbytes
+        length len""",
     "count": """opcount repeats count requests requestcount numrequests nrequests numberofrequests
         reqs hits views pageviews downloads demand counts frequency freq num cnt hitcount viewcount
         totalrequests n""",
@@ -40,8 +41,8 @@ _NAMES = {
     "date": "date day",
     "range": """contentrange senthttpcontentrange upstreamhttpcontentrange sccontentrange range
         httprange csrange requestrange rangeheader byterange""",
-    "range start": "rangestart scrangestart rangebegin",
-    "range end": "rangeend scrangeend",
+    "range start": "rangestart scrangestart rangebegin startbyte iooffset byteoffset",
+    "range end": "rangeend scrangeend endbyte",
     "body length": "sccontentlen rspcontentlen senthttpcontentlength respheaderscontentlength",
 }
 _UNIT = re.compile(

@@ -10,10 +10,11 @@ from uecp_pyomo.traces.ids import plain_host
 
 SITE = r"(?:[\w-]+\.)+(?!(?:internal|local)\b)[A-Za-z][A-Za-z-]+\.?(?::\d+)?"
 
-_VAGUE = ("host", "hostname", "domain", "site")
+_VAGUE = re.compile(r"(?!.*(req|http|url|header))(.*\.)?\W*(host|host_?name|domain|site)\W*")
 _ADDRESS = re.compile(r"[\d.]+(:\d+)?|[\da-f]*:[\da-f]*:[\da-f:.]*", re.IGNORECASE)
-_CLIENT = re.compile(r"(client|remote|cli|c|src|source|idorig)(ip|addr|address|host|h)?|ip")
+_CLIENT = re.compile(r"(client|remote|cli|c|src|source|orig)(ip|addr|address|host|h)?|ip")
 _AFTER_THE_CLIENT = ("ident", "identd", "logname", "rfc931", "user", "authuser")
+_OF_URLS = re.compile("ur[il]|path|req", re.IGNORECASE)
 _MOST_ROWS = 2000
 
 
@@ -26,31 +27,35 @@ def host_column(
         hosts = set(map(plain_host, cells(rows, column, _MOST_ROWS))) - {""}
         if is_aside(name, "host") or (not hosts and column != candidates[-1]):
             continue
-        if plain(name) not in _VAGUE:
+        if not _VAGUE.fullmatch(name.lower()):
             return column
-        if _are_clients(header, hosts, len(rows[:_MOST_ROWS])):
+        if sum(bool(_ADDRESS.fullmatch(host)) for host in hosts) > len(hosts) / (
+            2 if _has_client(header) else 5
+        ):
             continue
-        of_urls = key is not None and (
-            mostly(rows, key, is_url) or re.search("ur[il]|path|req", header[key].lower())
-        )
-        sites = of_urls and sum(bool(re.fullmatch(SITE, host)) for host in hosts) >= len(hosts) / 2
+        sites = _are_sites(header, rows, hosts, key)
         if len(hosts) > 1:
             account.note(
                 f"column {quoted(name)} was taken for the site, which is part of each id. If it "
                 "names clients or caches, give --host-column none."
                 if sites
-                else f"column {quoted(name)} seems to name machines, and was not used. If the same "
-                "id is another content on each, give --host-column."
+                else f"column {quoted(name)} seems to name clients or machines, and was not used. "
+                "If the same id is another content on each, give --host-column."
             )
         if sites:
             return column
     return None
 
 
-def _are_clients(header: Row, hosts: set[str], rows: int) -> bool:
-    names = [plain(name) for name in header]
-    addresses = sum(bool(_ADDRESS.fullmatch(host)) for host in hosts)
-    if any(map(_CLIENT.fullmatch, names)):
-        return addresses > len(hosts) / 2
-    as_in_common_logs = any(name in _AFTER_THE_CLIENT for name in names)
-    return as_in_common_logs or addresses > len(hosts) / 5 or len(hosts) > max(50, rows / 5)
+def _has_client(header: Row) -> bool:
+    return any(_CLIENT.fullmatch(plain(name.rpartition(".")[2])) for name in header)
+
+
+def _are_sites(header: Row, rows: Sequence[Row], hosts: set[str], key: int | None) -> bool:
+    if key is None or not (mostly(rows, key, is_url) or _OF_URLS.search(header[key])):
+        return False
+    as_in_common_logs = any(plain(name) in _AFTER_THE_CLIENT for name in header)
+    many = len(hosts) > max(50, len(rows[:_MOST_ROWS]) / 5)
+    if (as_in_common_logs or many) and not _has_client(header):
+        return False
+    return sum(bool(re.fullmatch(SITE, host)) for host in hosts) >= len(hosts) / 2

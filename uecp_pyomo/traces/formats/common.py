@@ -4,7 +4,7 @@ import re
 
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.columns.samples import Row
-from uecp_pyomo.traces.formats.lines import Lines, note_stray_hosts
+from uecp_pyomo.traces.formats.lines import Lines
 from uecp_pyomo.traces.http import method_in, url_in
 from uecp_pyomo.traces.streams.text import Text
 
@@ -45,6 +45,5 @@ def score(text: Text) -> float:
 
 
 def read(text: Text, sink: Collector) -> None:
-    if not any(row[0] for row in map(_LINES.parse, text.sample[:20]) if row):
-        note_stray_hosts(text)
+    _LINES.note_stray_hosts(text)
     _LINES.read(text, sink, _LINES.layout(text), "is not in the common format (see --log-format)")

@@ -33,7 +33,7 @@ _DECODER = json.JSONDecoder(
 
 
 def score(text: Text) -> float:
-    lines = text.sample[:: len(text.sample) // 200 + 1]
+    lines = text.glimpse
     return 1.0 if _is_document(text) else sum(bool(_parse(line)) for line in lines) / len(lines)
 
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.columns.header import header_score
-from uecp_pyomo.traces.formats.lines import Lines, flags_in_vain, note_stray_hosts
+from uecp_pyomo.traces.columns.samples import mostly
+from uecp_pyomo.traces.formats.lines import Lines, flags_in_vain
+from uecp_pyomo.traces.http import UNKNOWN, judge_method
 from uecp_pyomo.traces.streams.text import Text
 
 
@@ -22,13 +24,21 @@ class Known:
             first = text.sample[0]
             names = [] if self.lines.parse(first) else re.split("[, ]", first)
             headed = not first.startswith("#") and header_score(names, text.options) >= 3
-            return 0 if headed or flags_in_vain(text, self.lines.names) else share
+            return (
+                0
+                if headed or flags_in_vain(text, self.lines.names) or not self._acts(text)
+                else share
+            )
         return min(1.0, 2 * share)  # Common's pattern is looser, and fits some of these too.
+
+    def _acts(self, text: Text) -> bool:
+        """Whether the word in the lines is an operation, and not the id of some other table."""
+        column = self.lines.names.index("method")
+        return mostly(self.lines.rows(text), column, lambda word: judge_method(word) < UNKNOWN)
 
     def read(self, text: Text, sink: Collector) -> None:
         sink.time_unit = self.time_unit
-        if "request" in self.lines.names and "host" not in self.lines.names:
-            note_stray_hosts(text)
+        self.lines.note_stray_hosts(text)
         self.lines.read(text, sink, self.lines.layout(text))
 
 
@@ -36,9 +46,17 @@ def _row(*parts: str, time_unit: str | None = None) -> Known:
     return Known(Lines(["".join(parts)]), time_unit)
 
 
+def _table(*cells: str, time_unit: str) -> Known:
+    """Cells as published, or as a spreadsheet saves them again. An id may hold the separator."""
+    loose = (cell.replace(r"\d+", r"\d[0-9.E+]*").replace("[^,]+", '[^"]+?') for cell in cells)
+    again = r'\s*"?' + r'"? *[,;\t] *"?'.join(loose) + r'"?[,; \t]*$'
+    return Known(Lines([",".join(cells) + "$", again]), time_unit)
+
+
 _ISO = r"(?P<time>\d{4}-\d\d-\d\dT[0-9:.]+(?:Z|[+-][0-9:]+))"
 _CLF = r"\[(?P<time>\d\d/\w{3}/[0-9:.]+(?: [+-]\d{4})?)\]"
 _REQUEST = r'"(?P<request>[^"]*)"'
+_OPERATION = "(?P<method>[A-Za-z]+)"
 _BALANCED = r" \S+ \S+ \S+ (?:[0-9.-]+ ){3}(?P<status>\d+|-) \S+ \d+ (?P<size>\d+) " + _REQUEST
 
 LAYOUTS = {
@@ -55,7 +73,8 @@ LAYOUTS = {
     ),
     "haproxy": _row(
         rf"\s*(?:\S+ )*?\S+ {_CLF} \S+ \S+ [0-9+-]+(?:/[0-9+-]+){{4}} (?P<status>\d+|-1) ",
-        r'\+?(?P<size>\d+) [^"]*',
+        r'\+?(?P<size>\d+) [^"{]*',
+        r'(?:\{(?P<host>[0-9A-Za-z.-]+\.[A-Za-z]+(?::\d+)?)[|}])?[^"]*',  # If it is captured first.
         _REQUEST,
     ),
     # Istio has up to three more fields after the flags.
@@ -64,8 +83,8 @@ LAYOUTS = {
         r'(?:(?:"[^"]*"|[^ 0-9"]\S*) ){0,3}\d+ (?P<size>\d+) \S+ \S+',
         r'(?: "[^"]*" "(?:[^"\\]|\\.)*" "[^"]*" "(?P<host>[^"]*)")?',
     ),
-    "twitter": _row(
-        r"\s*(?P<time>\d+),(?P<id>.+),\d+,(?P<size>\d+),\d+,(?P<method>[A-Za-z]+),\d+\s*$",
+    "twitter": _table(
+        *(r"(?P<time>\d+)", "(?P<id>[^,]+)", r"\d+", r"(?P<size>\d+)", r"\d+", _OPERATION, r"\d+"),
         time_unit="s",
     ),
     "ibm": _row(
@@ -73,9 +92,9 @@ LAYOUTS = {
         r"(?:\s+(?P<object_size>\d+)(?:\s+(?P<range_start>\d+)\s+(?P<range_end>\d+))?)?\s*$",
         time_unit="ms",
     ),
-    "msr": _row(
-        r"\s*(?P<time>\d{18}),(?P<id>[^,]+),(?P<id_disk>\d+),(?P<method>[A-Za-z]+),",
-        r"(?P<id_offset>\d+),(?P<size>\d+),\d+\s*$",
+    "msr": _table(
+        *(r"(?P<time>\d+)", "(?P<id>[^,]+)", r"(?P<id_disk>\d+)", _OPERATION),
+        *(r"(?P<id_offset>\d+)", r"(?P<size>\d+)", r"\d+"),
         time_unit="filetime",
     ),
 }

@@ -51,7 +51,23 @@ class Lines:
         return list(filter(None, map(self.parse, text.sample)))
 
     def share(self, text: Text) -> float:
-        return len(self.rows(text)) / len(text.sample)
+        lines = text.glimpse
+        return sum(self.parse(line) is not None for line in lines) / len(lines)
+
+    def note_stray_hosts(self, text: Text) -> None:
+        """Tell if a web server's lines seem to name several sites, in a field that is not read."""
+        if "host" not in self.names or "host" in text.options.columns:
+            return
+        column = self.names.index("host")
+        lines = [line for line in text.glimpse if (row := self.parse(line)) and not row[column]]
+        rests = (_REQUEST.sub("", line[:2000]) for line in lines)
+        hosts = [match[0] for rest in rests if (match := _STRAY_HOST.search(rest))]
+        if len(hosts) > len(text.glimpse) / 2 and len(set(hosts)) > 1:
+            text.account.note(
+                f"the lines seem to name several hosts, such as {hosts[0]}, in a field that was "
+                "not read. The same path on each is then one content. To tell them apart, give "
+                "the server's --log-format."
+            )
 
     def read(self, text: Text, sink: Collector, layout: Layout, reason: str = "") -> None:
         reason = reason or f"is not in the {text.account.format} format"
@@ -116,16 +132,3 @@ def parsed(
         else:
             text.account.skip(number, str(line), why)
     return kept, records
-
-
-def note_stray_hosts(text: Text) -> None:
-    """Tell if the lines seem to name several sites, in a field that is not read."""
-    lines = text.sample[:: len(text.sample) // 200 + 1]
-    rests = (_REQUEST.sub("", line[:2000]) for line in lines)
-    hosts = [match[0] for rest in rests if (match := _STRAY_HOST.search(rest))]
-    if len(hosts) > len(lines) / 2 and len(set(hosts)) > 1 and "host" not in text.options.columns:
-        text.account.note(
-            f"the lines seem to name several hosts, such as {hosts[0]}, in a field that was not "
-            "read. The same path on each is then one content. To tell them apart, give the "
-            "server's --log-format."
-        )

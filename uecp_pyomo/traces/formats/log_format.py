@@ -13,7 +13,7 @@ from uecp_pyomo.traces.streams.text import Text
 
 _STRING = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""
 _DIRECTIVE = re.compile(
-    rf"(?:log_format\s+\S+\s+(?:escape=\w+\s+)?|LogFormat\s+|(?='))((?:(?:{_STRING})\s*)+)"
+    rf"(?:(?:log_format|CustomLog)\s+\S+\s+(?:escape=\w+\s+)?|LogFormat\s+|(?='))((?:(?:{_STRING})\s*)+)"
     r"(?:;|[\w-]+)?\s*(?:#.*)?",
     re.IGNORECASE,
 )
@@ -82,7 +82,7 @@ def read(text: Text, sink: Collector) -> None:
 
 def _parse(line: str) -> tuple[str, list[_Field]]:
     """The text before the first field, and the fields."""
-    if directive := _DIRECTIVE.fullmatch(line := line.strip()):
+    if directive := _DIRECTIVE.fullmatch(line := line.replace("\\\n", "").strip()):
         line = "".join(part[1:-1] for part in re.findall(_STRING, directive[1]))
     elif re.fullmatch(r'"(?:[^"\\]|\\.)*"(?: [\w-]+)?', line):
         line = line[1 : line.rindex('"')]
@@ -102,7 +102,8 @@ def _parse(line: str) -> tuple[str, list[_Field]]:
     if not fields:
         raise InputError(
             f"--log-format: {quoted(line)} has no field such as $status or %>s. Give the whole "
-            "line, in single quotes so that the shell leaves it alone."
+            "line, in single quotes so that the shell leaves it alone. Common and Combined logs "
+            "need none."
         )
     return start.replace("%%", "%"), [f._replace(after=f.after.replace("%%", "%")) for f in fields]
 

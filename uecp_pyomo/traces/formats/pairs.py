@@ -18,11 +18,11 @@ _LOGFMT = re.compile(rf'\s*(?:({STAMP}) (?:[^\s="]+ ){{0,3}})?{_NAME}=')
 
 
 def score(text: Text) -> float:
-    records = [record for line in text.sample[:200] if (record := _parse(line))]
+    records = [record for line in text.glimpse if (record := _parse(line))]
     usual = usual_columns(list({name: None for record in records for name in record}))
     # With no time, the wrapper around the line may be all that gives one.
     named = all(usual[role] or role in text.options.columns for role in ("time", "id"))
-    return len(records) / len(text.sample[:200]) * (1 if named else 1e-5)
+    return len(records) / len(text.glimpse) * (1 if named else 1e-5)
 
 
 def read(text: Text, sink: Collector) -> None:

@@ -3,7 +3,7 @@
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.columns.header import header_score
 from uecp_pyomo.traces.columns.headings import usual_columns
-from uecp_pyomo.traces.formats.lines import Lines
+from uecp_pyomo.traces.formats.lines import Lines, flags_in_vain
 from uecp_pyomo.traces.streams.text import Text
 
 _LINES = Lines(
@@ -12,7 +12,7 @@ _LINES = Lines(
 
 
 def score(text: Text) -> float:
-    if text.options.columns or not (share := _LINES.share(text)):
+    if flags_in_vain(text, _LINES.names) or not (share := _LINES.share(text)):
         return 0
     headed = any(_is_header(line, text) for line in text.sample[:50] if not _LINES.parse(line))
     return 0 if headed else share

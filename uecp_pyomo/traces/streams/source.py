@@ -116,7 +116,7 @@ class Source:
             raise
         except self._failures as error:
             raise InputError(
-                f"{self.name} cannot be read ({error}). If it is damaged or truncated, copy it again."
+                f"{self.name} cannot be read ({error}). If it is truncated, copy it again."
             ) from None
 
     def _limited(self, pieces: Iterator[bytes]) -> Iterator[bytes]:

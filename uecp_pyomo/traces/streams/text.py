@@ -17,7 +17,7 @@ from uecp_pyomo.traces.streams.source import Source
 Unwrap = Callable[[str], str]
 
 BLOCK = 16 << 20
-_SAMPLE, _SAMPLED_BYTES = 1000, 2 << 20
+_SAMPLE, _SAMPLED_BYTES, _GLIMPSE = 1000, 2 << 20, 200
 # A spreadsheet that holds each line in one cell saves it so.
 _QUOTED = re.compile(r'\s*"((?:[^"]++|"")*+)"[,;\s]*')
 _QUOTED_JSON = re.compile(r'\s*"(\{.*\})"\s*')  # Its inner quotes may be left as they were.
@@ -57,6 +57,11 @@ class Text:
     def sample(self) -> list[str]:
         """Lines that are not blank, spread over the beginning of the file."""
         return list(map(_unquoted, self._bare_sample)) if self._is_quoted else self._bare_sample
+
+    @property
+    def glimpse(self) -> list[str]:
+        """Enough of the sample to tell the format. An odd step, as two kinds may alternate."""
+        return self.sample[:: len(self.sample) // _GLIMPSE | 1]
 
     def unwrap(self, wrappers: list[Unwrap], sample: list[str]) -> None:
         """Take these wrappers off every line. ``sample`` is what they leave of the sample."""

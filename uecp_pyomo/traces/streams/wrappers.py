@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
-from uecp_pyomo.traces.columns.headings import usual_columns
+from uecp_pyomo.traces.columns.headings import is_aside, usual_columns
 from uecp_pyomo.traces.streams.text import Unwrap
 
 STAMP = r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d[\d.,:+Z-]*"
@@ -20,11 +20,12 @@ _PREFIXES = (
     # Compose. A line with more such bars is a row of a table.
     rf"{_COLOUR}[A-Za-z][\w.@-]* +\|{_COLOUR} {_COLOUR}(?!.* \| )",
     # `--timestamps`. Before a small number, the time is the first field of a trace.
-    rf"{STAMP} (?!\d{{1,8}}\s)",
+    rf"{STAMP} (?!\d{{1,8}}\s|[\d\s]+$)",
     # Any other words before a JSON object.
     r'[^{"]+\s(?=\{".*\}\s*$)',
 )
 _MESSAGES = ("log", "message", "MESSAGE", "textPayload")
+_OF_ENVELOPES = re.compile(r"(^|\.)(id|name|file)$", re.IGNORECASE)  # Such as of a container.
 _MOST_LAYERS, _LINES_TRIED = 4, 100
 
 
@@ -54,8 +55,17 @@ def _after(prefix: re.Pattern[str], line: str) -> str:
 
 def _are_envelopes(lines: list[str]) -> bool:
     """Whether these are JSON objects that carry a line, and have no URL of their own."""
-    keys = list({key for line in lines for key in _object(line)} - {"id", "name", "file"})
-    return any(key in _MESSAGES for key in keys) and not usual_columns(keys)["id"]
+    keys = list({key for line in lines for key in _keys(_object(line))})
+    ids = [keys[k] for k in usual_columns(keys)["id"] if not is_aside(keys[k], "id")]
+    return any(key in _MESSAGES for key in keys) and all(map(_OF_ENVELOPES.search, ids))
+
+
+def _keys(record: dict[str, object], prefix: str = "") -> Iterator[str]:
+    for key, value in record.items():
+        if isinstance(value, dict) and prefix.count(".") < 3:
+            yield from _keys(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key
 
 
 def _message(line: str) -> str:
