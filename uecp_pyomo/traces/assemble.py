@@ -66,7 +66,7 @@ def _name_contents(parts: list[Records], writes: list[Records], ids: Ids) -> NDA
     names = np.array(spelled, dtype=object)[order]
     new = np.append(True, names[1:] != names[:-1])  # Two spellings of a host give one id.
     _renumber([*parts, *writes], (np.cumsum(new) - 1)[np.argsort(order)])
-    return names[new]
+    return np.asarray(names[new])
 
 
 def _requested(parts: list[Records], contents: int) -> Flags:

@@ -24,7 +24,7 @@ class Memo:
     def codes(self, cells: pl.Series, coder: Coder) -> Ints:
         hashes = cells.hash().to_numpy() | 1  # An empty place holds 0.
         places = (hashes >> self._shift).view(np.int64)
-        codes = self._codes.take(places)
+        codes: Ints = self._codes.take(places)
         if len(new := np.flatnonzero(self._hashes.take(places) != hashes)):
             _, first, which = np.unique(hashes[new], return_index=True, return_inverse=True)
             found = coder(_as_text(cells.gather(new[first])).to_list())
@@ -79,7 +79,7 @@ class Columnar:
         """Split the seconds off. A log repeats its times, so each run of them is split once."""
 
         def where_fit(minutes: list[str]) -> Ints:
-            fit = [(match := seconds_in(text)) and match.start() == start for text in minutes]
+            fit = [(match := seconds_in(text)) and match.start(1) == start for text in minutes]
             return np.where(np.array(fit, dtype=bool), coder(minutes), _UNFIT)
 
         run = cells.rle_id().to_numpy().astype(np.intp)
@@ -119,7 +119,7 @@ class Columnar:
 def _start_of_seconds(cells: pl.Series) -> int:
     """Where the seconds begin in a column of dates; 0 if it holds something else."""
     texts = (cells[0], cells[len(cells) // 2]) if cells.dtype == pl.String else ()
-    return next((match.start() for text in texts if (match := seconds_in(text))), 0)
+    return next((match.start(1) for text in texts if (match := seconds_in(text))), 0)
 
 
 def _floats(cells: pl.Series) -> Floats:

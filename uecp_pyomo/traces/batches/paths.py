@@ -26,6 +26,7 @@ Scanned: TypeAlias = "pl.DataFrame"
 Scan = Callable[[Block], Scanned]
 
 FAST_FROM = 4e6  # Bytes, over all files. A part must hold a hundredth of that itself.
+_AT_ONCE = 5000  # Lines in Python. More would only keep the garbage collector busy.
 _AHEAD = 2  # Parts that are split on other threads while one is collected.
 
 
@@ -50,7 +51,9 @@ def text_part(
         else:
             ends = np.flatnonzero(np.frombuffer(b"\n" + block.data, np.uint8) == ord("\n"))
             lines = [block.data[ends[k] : ends[k + 1] - 1].decode() for k in positions]
-        read([block.numbers[k] for k in positions], lines)
+        for begin in range(0, len(lines), _AT_ONCE):
+            some = slice(begin, begin + _AT_ONCE)
+            read([block.numbers[k] for k in positions[some]], lines[some])
 
     return Part(block.numbers, len(block.data), layout, scan and partial(scan, block), slow)
 

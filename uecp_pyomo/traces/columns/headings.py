@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.account import quoted
@@ -45,6 +46,7 @@ _NAMES = {
     "range end": "rangeend scrangeend endbyte",
     "body length": "sccontentlen rspcontentlen senthttpcontentlength respheaderscontentlength",
 }
+_PLACES = {role: {name: k for k, name in enumerate(text.split())} for role, text in _NAMES.items()}
 _UNIT = re.compile(
     r"(.+?)(?:[\s_(\[]+|(?<=size))(?:in[ _]?)?"
     r"((?:[kmgt]i?)?b(?:ytes?)?|[mun]?s|sec|seconds|utc|gmt)[)\]]?"
@@ -67,21 +69,25 @@ def split_unit(name: str) -> tuple[str, str | None]:
 
 def usual_columns(header: Sequence[str]) -> dict[str, list[int]]:
     """For each role, the columns that have one of its usual names, the likeliest first."""
-    header = ["" if name.lstrip().startswith("/") else name for name in header]  # A URL is data.
-    spellings = (
-        [plain(name) for name in header],
-        [plain(split_unit(name)[0]) for name in header],
-        [plain(name.rpartition(".")[2]) for name in header],  # The last part of a nested key.
-    )
-    places: dict[str, list[int]] = {}
-    for spelling in spellings:
-        for column, name in enumerate(spelling):
-            places.setdefault(name, []).append(column)
-    usual = {}
-    for role, names in _NAMES.items():
-        columns = dict.fromkeys(k for name in names.split() for k in places.get(name, ()))
-        usual[role] = sorted(columns, key=lambda k: is_aside(header[k], role))
-    return usual
+    found: dict[str, list[tuple[tuple[bool, int, int], int]]] = {role: [] for role in _NAMES}
+    for column, name in enumerate(header):
+        for role, rank in _ranks(name[:200]):
+            found[role].append((rank, column))
+    return {role: list(dict.fromkeys(k for _, k in sorted(pairs))) for role, pairs in found.items()}
+
+
+@lru_cache(maxsize=4096)
+def _ranks(name: str) -> list[tuple[str, tuple[bool, int, int]]]:
+    """The roles that a name suggests, each with a rank that is lower the likelier it is."""
+    if name.lstrip().startswith("/"):  # A URL is data.
+        return []
+    spellings = name, split_unit(name)[0], name.rpartition(".")[2]  # The last, for a nested key.
+    return [
+        (role, (is_aside(name, role), place, k))
+        for k, spelling in enumerate(map(plain, spellings))
+        for role, places in _PLACES.items()
+        if (place := places.get(spelling)) is not None
+    ]
 
 
 def is_aside(name: str, role: str) -> bool:

@@ -46,6 +46,16 @@ class Layout:
             off.add("host")
         return replace(self, columns={r: k for r, k in self.columns.items() if r not in off})
 
+    def packed(self) -> "Layout":
+        """For rows that hold only the columns that are used."""
+        place = {column: k for k, column in enumerate(self.used)}
+        return replace(
+            self,
+            columns={role: place[column] for role, column in self.columns.items()},
+            more_ids=tuple(place[column] for column in self.more_ids),
+            request_line=None if self.request_line is None else place.get(self.request_line),
+        )
+
     def sources(self, role: str) -> Columns:
         """The columns whose cells make a role's text."""
         first, *rest = (self.columns[r] for r in _WITH.get(role, (role,)) if r in self.columns)

@@ -55,9 +55,9 @@ class Table:
     def add(self, numbers: Sequence[int], rows: Sequence[Row]) -> None:
         """Take the rows that line up with the header, and account for the others."""
         account, width, key = self._sink.account, len(self.header), self.layout.columns["id"]
-        kept_numbers, kept = [], []
+        kept_numbers, kept, first = [], [], self._as_written[0]
         for number, row in zip(numbers, rows, strict=True):
-            if row[:1] == self._as_written[:1] and trimmed(row) == self._as_written:
+            if row and row[0] == first and trimmed(row) == self._as_written:
                 account.leave_out(HEADER)
             elif (
                 (len(row) == width or self._lines_up(row))

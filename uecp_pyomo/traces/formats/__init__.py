@@ -18,7 +18,7 @@ from uecp_pyomo.traces.streams.wrappers import layers
 
 _BINARY = ("parquet", "excel", "oracle-general")
 # Of two that score the same, the earlier wins.
-_TEXT = ("w3c", "jsonl", *LAYOUTS, "common", "ltsv", "logfmt", "wikimedia", "webcachesim", "csv")
+_TEXT = ("w3c", "jsonl", "common", *LAYOUTS, "ltsv", "logfmt", "wikimedia", "webcachesim", "csv")
 _MODULES = {
     "oracle-general": "oracle",
     "csv": "delimited",

@@ -41,7 +41,10 @@ _LINES = Lines([before + _USUAL for before in _BEFORE], _unusual)
 
 
 def score(text: Text) -> float:
-    return _LINES.share(text)
+    rows = [row for line in text.glimpse if (row := _LINES.parse(line))]
+    # S3 and Envoy have another field where the size should be, and it is mostly a dash.
+    dashes = sum(row[-1] == "-" for row in rows) > len(rows) / 2
+    return len(rows) / len(text.glimpse) * (0.6 if dashes else 1)
 
 
 def read(text: Text, sink: Collector) -> None:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.columns.header import header_score
-from uecp_pyomo.traces.columns.samples import mostly
 from uecp_pyomo.traces.formats.lines import Lines, flags_in_vain
 from uecp_pyomo.traces.http import UNKNOWN, judge_method
 from uecp_pyomo.traces.streams.text import Text
@@ -20,21 +19,18 @@ class Known:
 
     def score(self, text: Text) -> float:
         share = self.lines.share(text)
-        if share and self.time_unit:
-            first = text.sample[0]
-            names = [] if self.lines.parse(first) else re.split("[, ]", first)
-            headed = not first.startswith("#") and header_score(names, text.options) >= 3
-            return (
-                0
-                if headed or flags_in_vain(text, self.lines.names) or not self._acts(text)
-                else share
-            )
-        return min(1.0, 2 * share)  # Common's pattern is looser, and fits some of these too.
+        return 0 if share and self.time_unit and self._is_table(text) else share
 
-    def _acts(self, text: Text) -> bool:
-        """Whether the word in the lines is an operation, and not the id of some other table."""
-        column = self.lines.names.index("method")
-        return mostly(self.lines.rows(text), column, lambda word: judge_method(word) < UNKNOWN)
+    def _is_table(self, text: Text) -> bool:
+        """Whether flags or a header name the columns, or the lines' word is no operation."""
+        first, names = text.sample[0], self.lines.names
+        header = [] if first[0] == "#" or self.lines.parse(first) else re.split("[, ]", first)
+        verdicts = [judge_method(row[names.index("method")]) for row in self.lines.rows(text)[:50]]
+        return (
+            bool(flags_in_vain(text, names))
+            or header_score(header, text.options) >= 3
+            or verdicts.count(UNKNOWN) > len(verdicts) / 2
+        )
 
     def read(self, text: Text, sink: Collector) -> None:
         sink.time_unit = self.time_unit

@@ -8,7 +8,6 @@ from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.batches.batch import Rows
 from uecp_pyomo.traces.batches.paths import Scanned, read_parts, text_part
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.columns.layout import Layout
 from uecp_pyomo.traces.columns.shapes import choose_layout
 from uecp_pyomo.traces.formats.lines import parsed
 from uecp_pyomo.traces.read_options import GROUP
@@ -33,20 +32,20 @@ class Fields:
     def __init__(self, sample: Sequence[Record], sink: Collector) -> None:
         paths, self._sink = paths_in(sample), sink
         rows = [cells(record, paths) for record in sample]
-        self.layout: Layout = choose_layout([".".join(path) for path in paths], rows, sink)
-        if self.layout.slots:
+        layout = choose_layout([".".join(path) for path in paths], rows, sink)
+        if layout.slots:
             raise InputError(f"{sink.account.name}: no key holds the time. Give --time-column.")
-        spelled = self.layout.sources("id")  # A long id must not be rounded.
+        spelled = (*layout.sources("id"), layout.columns.get(GROUP))  # These must not be rounded.
+        self.layout = layout.packed()
         self.keys: Keys = {}
-        for column in self.layout.used:
+        for k, column in enumerate(layout.used):
             kinds = {type(_value(record, paths[column])) for record in sample} - {type(None)}
-            numeric = kinds == {Number} and column not in (*spelled, self.layout.columns.get(GROUP))
-            self.keys[column] = paths[column], float if numeric else list if list in kinds else str
+            numeric = kinds == {Number} and column not in spelled
+            self.keys[k] = paths[column], float if numeric else list if list in kinds else str
 
     def add(self, numbers: Sequence[int], records: Sequence[Record]) -> None:
         paths = [path for path, _ in self.keys.values()]
-        rows = [dict(zip(self.keys, cells(record, paths), strict=True)) for record in records]
-        self._sink.add(Rows(numbers, rows), self.layout)
+        self._sink.add(Rows(numbers, [cells(record, paths) for record in records]), self.layout)
 
 
 def read_named(
@@ -76,7 +75,12 @@ def paths_in(records: Sequence[Record]) -> list[Path]:
 
 
 def cells(record: Record, paths: list[Path]) -> list[str]:
-    return [_text(_value(record, path)) or "" for path in paths]
+    return [
+        value
+        if isinstance(value := record.get(path[0]), str) and len(path) == 1
+        else _text(_value(record, path)) or ""
+        for path in paths
+    ]
 
 
 def _value(record: Record, path: Path) -> Any:

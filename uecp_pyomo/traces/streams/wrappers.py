@@ -41,9 +41,9 @@ def layers(sample: list[str]) -> Iterator[tuple[list[Unwrap], list[str]]]:
 
 def _outermost(sample: list[str]) -> Unwrap | None:
     lines = sample[:: len(sample) // _LINES_TRIED + 1]
-    candidates: list[Unwrap] = [partial(_after, re.compile(prefix)) for prefix in _PREFIXES]
-    if _are_envelopes(lines):
-        candidates.insert(0, _message)
+    if sum(line.lstrip().startswith("{") for line in lines) > len(lines) / 2:
+        return _message if _are_envelopes(lines[:: len(lines) // 20 | 1]) else None
+    candidates = (partial(_after, re.compile(prefix)) for prefix in _PREFIXES)
     fitting = (f for f in candidates if sum(f(line) != line for line in lines) > len(lines) / 2)
     return next(fitting, None)
 

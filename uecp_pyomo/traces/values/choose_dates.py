@@ -32,12 +32,12 @@ _QUARTER = 900  # Every change of the clocks falls on a quarter of an hour.
 
 def time_column(options: Options) -> Column:
     """A column with two readings as a number (pair 0) and two as a date (pair 1)."""
-    return Column(partial(_parse, options, options.zone), pairs=2)
+    return Column(partial(_parse, options.time_pattern, options.zone), pairs=2)
 
 
-def _parse(options: Options, zone: tzinfo, text: str) -> tuple[float, ...]:
+def _parse(pattern: str | None, zone: tzinfo, text: str) -> tuple[float, ...]:
     text = text.strip()
-    if pattern := options.time_pattern:
+    if pattern:
         return NEITHER + (read_pattern(text, pattern, zone),) * 2
     number = NEITHER if ":" in text else read_number(text)
     return NEITHER + read_date(text, zone) if all(map(math.isnan, number)) else number + NEITHER
@@ -104,9 +104,9 @@ def _note_spelling(column: Column, options: Options, account: Account) -> None:
 
 def _states_no_zone(column: Column, options: Options) -> bool:
     """Whether some date would be another moment in another zone."""
-    east = timezone(timedelta(hours=1))
+    east, pattern = timezone(timedelta(hours=1)), options.time_pattern
     return any(
-        (np.subtract(_parse(options, UTC, e.text), _parse(options, east, e.text)) > 0).any()
+        (np.subtract(_parse(pattern, UTC, e.text), _parse(pattern, east, e.text)) > 0).any()
         for e in column.examples
     )
 

@@ -30,16 +30,18 @@ _CLOCK = re.compile(
     re.ASCII,
 )
 SECONDS = "[0-5][0-9](?:[.,][0-9]{1,12})?"
-_LAST_SECONDS = re.compile(rf"(?<=:\d\d:){SECONDS}(?![\d.,:]|.*:\d\d:\d\d)", re.ASCII)
+_LAST_SECONDS = re.compile(rf":\d\d:({SECONDS})(?![\d.,:]|.*:\d\d:\d\d)", re.ASCII)
 
 
 def read_date(text: str, zone: tzinfo) -> Pair:
     """Both readings in seconds since 1970; NaN for one that is impossible."""
+    if text[4:5] == "-" and "." not in text and "," not in text and (both := _iso(text, zone)):
+        return both
     if not (match := seconds_in(text)):
         return _whole(text, zone) if len(text) < 80 else NEITHER
     # All times of a minute share the work.
-    day_first, month_first = _whole(f"{text[: match.start()]}00{text[match.end() :]}", zone)
-    seconds = float(match[0].replace(",", "."))
+    day_first, month_first = _whole(f"{text[: match.start(1)]}00{text[match.end() :]}", zone)
+    seconds = float(match[1].replace(",", "."))
     return day_first + seconds, month_first + seconds
 
 
@@ -118,10 +120,14 @@ def _fixed_zone(name: str) -> tzinfo | None:
 
 @lru_cache(maxsize=4096)
 def _whole(text: str, zone: tzinfo) -> Pair:
+    return _iso(text, zone) or _spelled(text, zone)
+
+
+def _iso(text: str, zone: tzinfo) -> Pair | None:
     try:
         seconds = _seconds(datetime.fromisoformat(text), zone)
     except (ValueError, OverflowError):
-        return _spelled(text, zone)
+        return None
     return seconds, seconds
 
 
