@@ -33,6 +33,7 @@ HOMES = {
     "matplotlib": {"reporting", "cli"},
     "typer": {"cli"},
     "rich": {"cli"},
+    "polars": {"traces"},
     "scipy": set(),
 }
 
@@ -87,6 +88,6 @@ def test_no_folder_is_a_flat_pile():
 def test_stating_and_checking_a_problem_loads_no_heavy_library():
     code = (
         "import sys, uecp_pyomo as u; u.evaluate(u.generate(), u.Schedule()); u.solve;"
-        "print(*{'pandas', 'numba', 'pyomo', 'matplotlib'} & set(sys.modules))"
+        "print(*{'pandas', 'polars', 'numba', 'pyomo', 'matplotlib'} & set(sys.modules))"
     )
     assert not subprocess.check_output([sys.executable, "-c", code]).strip()

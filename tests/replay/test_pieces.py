@@ -8,10 +8,9 @@ import pandas as pd
 import pytest
 
 import uecp_pyomo as uecp
-from uecp_pyomo.replay.guided import GuidedCache
 from uecp_pyomo.replay.lru import Lru
 from uecp_pyomo.replay.requests import requests_of
-from uecp_pyomo.replay.tally import FETCHED, PASSED, costs_of
+from uecp_pyomo.replay.tally import FETCHED, costs_of
 
 
 @pytest.fixture(scope="module")
@@ -30,11 +29,11 @@ def trace():
 def test_a_replay_costs_what_its_copies_cost_as_a_schedule(slot, trace):
     instance = trace.to_instance(slot, "100%")
     cache = Lru(instance, requests_of(instance, trace))
-    fetched = cache.ages(5) == FETCHED
+    fetched = cache.ages() == FETCHED
     start = trace.slot_numbers(slot)[fetched]
-    schedule = uecp.Schedule(trace.content[fetched], start, np.minimum(start + 4, 23))
+    schedule = uecp.Schedule(trace.content[fetched], start, np.full(len(start), 23))
     expected = astuple(uecp.evaluate(instance, schedule))[:-1]
-    assert astuple(costs_of(instance, cache.tally(5)))[:-1] == pytest.approx(expected)
+    assert astuple(costs_of(instance, cache.tally()))[:-1] == pytest.approx(expected)
 
 
 def test_another_trace_is_refused(trace):
@@ -55,7 +54,13 @@ def test_one_viewer_of_one_film_gains_nothing():
     table = uecp.compare(instance, trace, methods=["no-cache", "lru"])
     assert table["byte_hit_ratio"].tolist() == pytest.approx([0, 0], abs=1e-12)
     assert table["cost"].tolist() == pytest.approx([1e9, 1e9])
-    guided, requests = GuidedCache(instance), requests_of(instance, trace)
-    nothing = instance.demand.from_table(np.zeros((1, 1)))
-    assert set(guided.run(0, requests, nothing)) == {PASSED}
-    assert guided.run(0, requests, nothing)[0] == FETCHED  # A second viewer.
+
+
+def test_a_copy_fills_piece_by_piece():
+    """Two viewers take a tenth in each hour, one after the other. A third only looks in."""
+    frame = pd.DataFrame({"time": 1709510400 + 3600 * np.arange(22), "object_size": 1000})
+    frame = frame.assign(id=["c"] + ["a"] * 20 + ["b"], bytes_sent=100)
+    trace = uecp.read_trace(frame)
+    instance = trace.to_instance(capacity="100%", stale_after="never")
+    table = uecp.backtest(instance, trace, period=3, warm_up=1, method="pba").set_index("method")
+    assert table["byte_hit_ratio"][["lru", "guided"]].tolist() == pytest.approx([10 / 21] * 2)

@@ -67,6 +67,20 @@ def test_damaged_files(seed, inputs, read):
         survives(read, mutated(data, rng), strict=rng.random() < 0.1)
 
 
+def test_damaged_files_from_the_field(field, read):
+    rng = random.Random(0)
+    for path in sorted((field / "no-flags").iterdir()):
+        data = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+        for _ in range(ROUNDS // (1 if path.name.startswith("logs") else 10)):
+            survives(read, mutated(data, rng))
+
+
+def test_any_log_format(inputs, read):
+    rng, line = random.Random(0), b'$a - %u %t "$request" %>s %b "%{Referer}i" %{%F}t $uri$args'
+    for _ in range(ROUNDS):
+        survives(read, inputs / "combined.log", log_format=mutated(line, rng).decode("latin-1"))
+
+
 @pytest.mark.parametrize("format", FORMATS)
 def test_any_file_in_any_reader(format, inputs, read):
     rng, files = random.Random(format), seeds(inputs)

@@ -34,6 +34,7 @@ def table(header, *rows):
         (table("objectSize,responseSize", "1000,10", "-1,1000", "1000,1000"), 1000, [0.01, 1, 1]),
         (table("size,range_start,range_end", "1000,0,99", "1000,-1,-1"), 1000, [0.1, 1]),
         (table("status,bytes,count", "200,1000,1", "206,100,5"), 1000, [1, 0.5]),
+        (table("size,range", "1000,10-20"), 1000, [1]),
         (table("file_size,length", "1000,35"), 1000, [1]),
         ("5 REST.GET.OBJECT a 1000 500 749\n6 REST.GET.OBJECT a 1000\n", 1000, [0.25, 1]),
     ],

@@ -89,14 +89,10 @@ def _replay(
         allowance = rules.download_limit[now]
         for k in range(requests.first[t], requests.first[t + 1]):
             f: Any = np.int64(requests.content[k])
-            share = share_of(requests, k)
-            state.recent[f] = _recent(state, f, now) + share
+            state.recent[f] = _recent(state, f, now) + share_of(requests, k)
             state.seen[f], state.last[f] = now, counted + k
             ages[k] = PASSED if state.start[f] == _ABSENT else now - state.start[f]
-            # A piece brings in the whole only if more than the whole is wanted around now.
-            wanted = share == 1 or state.recent[f] + state.forecast[f] > 1 + 1e-9
-            fits = rules.sizes[f] <= min(allowance, rules.capacity[now])
-            if ages[k] == PASSED and wanted and fits:
+            if ages[k] == PASSED and rules.sizes[f] <= min(allowance, rules.capacity[now]):
                 free = _admit(state, rules, heap, free, f, now)
                 if state.start[f] != _ABSENT:
                     ages[k], allowance = FETCHED, allowance - rules.sizes[f]

@@ -13,8 +13,7 @@ from uecp_pyomo.runtime import Floats, Ints, totals
 from uecp_pyomo.runtime.compiled import kernel
 
 # A replay gives each request the age of the copy that served it, or one of these. A request that
-# brings its content into the cache is served by that copy at age 0, as it is in a schedule. So a
-# request for a piece costs its share when it is passed on, but a fetch brings the whole content.
+# brings its content into the cache is served by that copy at age 0, as it is in a schedule.
 FETCHED, PASSED = -1, -2
 
 # A tally has one row per slot, and these columns.
@@ -45,8 +44,18 @@ def rules_of(instance: Instance) -> Rules:
     )
 
 
+def tally_replay(
+    requests: Requests, ages: Ints, rules: Rules, lacking: Floats | None = None
+) -> Floats:
+    """A copy fills as its pieces are requested: the first content's worth of them are fetched.
+
+    ``lacking`` is the share of each copy that is yet to come. It carries on from run to run.
+    """
+    return _tally(requests, ages, rules, np.zeros(len(rules.sizes)) if lacking is None else lacking)
+
+
 @kernel
-def tally_replay(requests: Requests, ages: Ints, rules: Rules) -> Floats:
+def _tally(requests: Requests, ages: Ints, rules: Rules, lacking: Floats) -> Floats:
     tally = np.zeros((len(requests.first) - 1, 8))
     for t in range(len(tally)):
         sums = tally[t]
@@ -54,13 +63,16 @@ def tally_replay(requests: Requests, ages: Ints, rules: Rules) -> Floats:
             f, age, share = requests.content[k], ages[k], share_of(requests, k)
             sums[_REQUESTS] += share
             sums[_DATA] += share * rules.sizes[f]
+            if age == FETCHED:
+                lacking[f] = 1
             if age != PASSED:
+                fetched = min(share, lacking[f])
+                lacking[f] -= fetched
                 sums[_SERVED] += share
                 sums[_SERVED_DATA] += share * rules.sizes[f]
-            if age == FETCHED:
-                sums[_FETCHES] += 1
-                sums[_FETCHED_DATA] += rules.sizes[f]
-            elif age > 0:
+                sums[_FETCHES] += fetched
+                sums[_FETCHED_DATA] += fetched * rules.sizes[f]
+            if age > 0:
                 sums[_AGES] += share * age
                 sums[_AGE_COST] += share * staleness(rules.tariff, f, t, t - age)
     return tally

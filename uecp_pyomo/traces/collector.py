@@ -1,12 +1,15 @@
 """Turning the fields that a reader finds into records."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from uecp_pyomo.runtime import Flags, Floats, Ints
+from uecp_pyomo.runtime import Flags, Floats, InputError, Ints
 from uecp_pyomo.traces import http
 from uecp_pyomo.traces.account import SHOWN, Account, quoted
 from uecp_pyomo.traces.batches.batch import Batch
@@ -18,7 +21,7 @@ from uecp_pyomo.traces.sizes import IN_RANGE, measure, read_range
 from uecp_pyomo.traces.values.choose_dates import settle_times, time_column
 from uecp_pyomo.traces.values.choose_numbers import are_totals, settle_numbers
 from uecp_pyomo.traces.values.numbers import read_number, read_size, read_size_if_known
-from uecp_pyomo.traces.values.pending import Column, Example, compact
+from uecp_pyomo.traces.values.pending import Column, Example
 
 _REMEDIES = {
     "time": "is not a time (see --time-column, --time-format and --timezone)",
@@ -27,6 +30,13 @@ _REMEDIES = {
     "count": "is not a number, 0 or more (see --count-column)",
     "method": "is not a method (see --method-column)",
     "status": "is not an HTTP status (see --status-column)",
+}
+_TYPES = {
+    "line": np.int32,
+    "content": np.int32,
+    GROUP: np.int32,
+    "status": np.int8,
+    "traits": np.uint8,
 }
 _MOST_REPEATS = 20  # On average. Beyond this and a million in all, repeats stay counts.
 
@@ -54,7 +64,8 @@ class Collector:
         self.units: dict[str, float | None] = {}
         self.grouping = ""
         self.totals = self.repeats = False
-        self._parts: dict[str, list[Ints]] = {}
+        # Buffers that grow in place leave no gaps in memory, as a list of arrays would.
+        self._parts: defaultdict[str, bytearray] = defaultdict(bytearray)
         self._groups: dict[str, int] = {}
         self._columns = {
             "time": time_column(options),
@@ -68,6 +79,8 @@ class Collector:
     def add(self, batch: Batch, layout: Layout) -> None:
         if not len(batch.lines):
             return
+        if self.account.lines >= 2**31:
+            raise InputError(f"{self.account.name} has over 2 billion lines. Split it into files.")
         counted, change, status = self._judge(batch, layout)
         if not counted.any():
             return
@@ -83,7 +96,7 @@ class Collector:
         if GROUP in layout.columns:
             found[GROUP] = batch.codes(GROUP, layout.sources(GROUP), self._group_numbers)
         for name, values in found.items():
-            self._parts.setdefault(name, []).append(compact(values))
+            self._parts[name] += values.astype(_TYPES[name]).data
         for role, column in self._columns.items():
             if role in layout.columns:
                 self._add_values(role, batch, layout)
@@ -165,13 +178,10 @@ class Collector:
         time, clock = settle_times(
             self._columns.pop("time"), self.options, self.account, self.time_unit, self.grouping
         )
-        line = self._joined("line", np.int32 if self.account.lines < 2**31 else np.int64)
-        content, traits = self._joined("content", np.int32), self._joined("traits", np.uint8)
-        records = Records(self.account, clock, line, time, content, traits.view(np.uint8))
+        line, content = self._stored("line"), self._stored("content")
+        records = Records(self.account, clock, line, time, content, self._stored("traits"))
         if GROUP in self._parts:
-            records.group = np.array(list(self._groups), dtype=object)[
-                self._joined(GROUP, np.int32)
-            ]
+            records.group = np.array(list(self._groups), dtype=object)[self._stored(GROUP)]
         values, reads = self._numbers(), ~records.having(CHANGE)
         unreadable = {"id": line[content < 0], "time": line[np.isnan(time)]} | {
             role: line[np.isnan(values[role]) & (reads | (role == "count"))]
@@ -179,11 +189,11 @@ class Collector:
             if role in values
         }
         records.count = values.pop("count", None)
-        measure(records, self._joined("status", np.int8), values)
+        measure(records, self._stored("status"), values)
         return records, {role: lines for role, lines in unreadable.items() if len(lines)}
 
-    def _joined(self, name: str, dtype: type) -> Ints:
-        return np.concatenate(self._parts.pop(name), dtype=dtype, casting="unsafe")
+    def _stored(self, name: str) -> NDArray[Any]:
+        return np.frombuffer(self._parts.pop(name), _TYPES[name])
 
     def _numbers(self) -> dict[str, Floats]:
         """The values of all roles that were given, but for the time."""

@@ -29,6 +29,11 @@ def test_times_are_not_summed_as_counts(first, read):
     assert read(text, count_column="n").requests > 2e9
 
 
+def test_columns_with_no_names_are_no_slots(read):
+    with pytest.raises(InputError, match="--time-column"):
+        read("".join(f"{k},{k % 3},4000\n" for k in range(99)), id_column=2)
+
+
 def test_a_report_sorted_by_its_large_counts_is_read(read):
     text = "day,id,views\n" + "".join(f"2024-03-04,{k},{10**6 * (k + 1)}\n" for k in range(20))
     assert read(text).requests == 210e6

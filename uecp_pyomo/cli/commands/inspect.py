@@ -47,8 +47,9 @@ def inspect(
 
 
 def _trace_facts(trace: Trace, slot: str | None, top: int) -> dict[str, Any]:
+    # In this order, the two do not need their memory at the same time.
+    requests = totals(trace.content, trace.count, trace.contents).round(12)
     slots = cut(trace, slot)
-    requests = totals(trace.content, trace.count, trace.contents)
     return {
         "requests": whole(trace.requests),
         "contents": trace.contents,

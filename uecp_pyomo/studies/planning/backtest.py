@@ -184,6 +184,7 @@ class Backtest:
         instance = _with_more_ages(self.instance, self.period)
         began, held = time.monotonic(), instance.initial_ages
         guided, rules = GuidedCache(instance), rules_of(instance)
+        lacking = np.zeros(instance.contents)
         names = ("plan", "guided") if self._requests else ("plan",)
         tracks = {name: _Track(np.zeros_like(self._tracks[NO_CACHE].tally)) for name in names}
         self._tracks |= tracks
@@ -203,7 +204,7 @@ class Backtest:
             if self._requests:
                 requests = self._requests.between(now, end)
                 ages = guided.run(now, requests, demand)
-                tracks["guided"].tally[slots] = tally_replay(requests, ages, rules)
+                tracks["guided"].tally[slots] = tally_replay(requests, ages, rules, lacking)
             for track in tracks.values():
                 track.more["runtime"] = time.monotonic() - began
             self.periods_done += 1

@@ -8,7 +8,7 @@ from uecp_pyomo.traces.account import Unrecognised
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.columns.headings import find_column, usual_columns
 from uecp_pyomo.traces.columns.samples import Row, cells, is_like, is_time, kind_of, kinds_in
-from uecp_pyomo.traces.columns.shapes import slot_columns
+from uecp_pyomo.traces.columns.shapes import numbered, slot_columns
 from uecp_pyomo.traces.read_options import GROUP, Options
 
 _TITLE_ROWS = 50
@@ -69,10 +69,6 @@ def supposed_header(rows: Sequence[Row], sink: Collector) -> Row:
         "columns by number, as in --time-column 1 --id-column 2 --size-column 3, or give the "
         "server's --log-format."
     )
-
-
-def numbered(width: int) -> Row:
-    return [str(number) for number in range(1, width + 1)]
 
 
 def trimmed(row: Row) -> Row:

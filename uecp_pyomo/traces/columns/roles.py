@@ -55,6 +55,10 @@ def assign_roles(
             taken.add(found)
     _use_request_line(header, rows, columns, named, usual["id"])
     _settle_sizes(header, columns, named, usual["object size"])
+    if "range" in columns and "status" not in columns:  # "10-20" alone may be of anything.
+        values = cells(rows, columns["range"], len(rows))
+        if not any(value.startswith("bytes") for value in values):
+            del columns["range"]
     if "method" not in columns and "method" not in named:
         _find_operations(
             header, rows, columns, [k for k in usual["method"] if k not in taken], account
@@ -122,7 +126,7 @@ def _find_operations(
 ) -> None:
     """Look for reads and writes under any name, and tell of a usual name that holds neither."""
     for column in sorted(set(range(len(header))) - set(columns.values())):
-        values = set(cells(rows, column, 50))
+        values = set(cells(rows, column, len(rows)))
         verdicts = {http.judge_method(value) for value in values} if len(values) < 20 else set()
         if http.READ in verdicts and max(verdicts) < http.UNKNOWN:
             columns["method"] = column

@@ -34,7 +34,8 @@ def choose_layout(
     named = (certain or {}) | named_columns(header, sink.options, account.name)
     columns = assign_roles(header, rows, named, account)
     request_line = columns.pop("request", None)
-    slots = {} if "time" in columns or "time" in named else slot_columns(header)
+    timed = "time" in columns or "time" in named
+    slots = {} if timed or header == numbered(len(header)) else slot_columns(header)
     if slots:
         columns = _wide_roles(header, columns, slots, account)
     else:
@@ -46,7 +47,7 @@ def choose_layout(
             f"from {listed(header)}. If that is no header, give the server's --log-format, or a "
             "--delimiter and the columns' numbers."
         )
-    if not slots and "time" not in columns and "time" not in named and not sink.repeats:
+    if not slots and "time" not in columns and not timed and not sink.repeats:
         raise Unrecognised(
             f"{account.name}: no column seems to hold the time. Choose one with --time-column "
             f"from {listed(header)}. If only the order of the rows counts, give --time-column none."
@@ -60,11 +61,16 @@ def choose_layout(
     return layout
 
 
+def numbered(width: int) -> Row:
+    """Names for columns that have none."""
+    return [str(number) for number in range(1, width + 1)]
+
+
 def slot_columns(header: Row) -> dict[int, str]:
     """The columns that are named by a time or a slot number, each with that time."""
-    numbered = {k: _SLOT_NAME.fullmatch(name.strip()) for k, name in enumerate(header)}
-    times = {k: name for k, name in enumerate(header) if not numbered[k] and is_time(name)}
-    slots = times or {k: match[1] for k, match in numbered.items() if match}
+    matches = {k: _SLOT_NAME.fullmatch(name.strip()) for k, name in enumerate(header)}
+    times = {k: name for k, name in enumerate(header) if not matches[k] and is_time(name)}
+    slots = times or {k: match[1] for k, match in matches.items() if match}
     # Times with other cells between them are a row of data.
     return slots if slots and max(slots) - min(slots) < len(slots) else {}
 

@@ -8,7 +8,6 @@ from uecp_pyomo.traces.batches.batch import Rows
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.columns.header import (
     find_header,
-    numbered,
     supposed_header,
     trimmed,
     without_mark,
@@ -16,7 +15,7 @@ from uecp_pyomo.traces.columns.header import (
 from uecp_pyomo.traces.columns.headings import listed, plain, usual_columns
 from uecp_pyomo.traces.columns.layout import Layout
 from uecp_pyomo.traces.columns.samples import Row, is_like, kinds_in
-from uecp_pyomo.traces.columns.shapes import choose_layout
+from uecp_pyomo.traces.columns.shapes import choose_layout, numbered
 from uecp_pyomo.traces.values.numbers import MISSING
 
 Numbered = tuple[Sequence[int], Sequence[Row]]  # Line numbers, and their rows.

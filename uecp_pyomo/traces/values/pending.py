@@ -54,7 +54,7 @@ class Column:
         self, codes: Ints, amounts: Floats | None, lines: Ints, text: Callable[[int], str]
     ) -> None:
         """Give values to the records from ``length`` on. ``text`` tells how one was written."""
-        self._parts.append((self.length, compact(codes), compact(amounts)))
+        self._parts.append((self.length, _compact(codes), _compact(amounts)))
         kinds = np.frombuffer(self._kinds, np.uint8).take(codes)
         for kind in np.flatnonzero(np.bincount(kinds)).tolist():
             examples = self._examples.setdefault(kind, [])
@@ -99,7 +99,7 @@ class Column:
         return values
 
 
-def compact(values: Any) -> Any:
+def _compact(values: Any) -> Any:
     """The same numbers in as little memory as will hold them."""
     if values is None:
         return None
