@@ -102,9 +102,8 @@ def made(folder, kind, lines):
     return path
 
 
-def seconds(code, path, case, package=ROOT, repeats=3):
-    command = [sys.executable, "-c", TIMED.format(code), path, case]
-    return min(float(run(command, package)[2]) for _ in range(repeats))
+def seconds(code, path, case, package=ROOT):
+    return float(run([sys.executable, "-c", TIMED.format(code), path, case], package)[2])
 
 
 def run(command, package):
@@ -152,11 +151,14 @@ def measure(case, lines, folder, earlier):
         return [("a small file, against earlier", *np.min(times, axis=0), 1)]
     path = made(folder, case, lines)
     counted = lines - len(range(0, lines, 20)) if case in ("combined", "jsonl") else lines
-    ours = seconds(f"assert {OURS} == {counted}", path, case)
+    ours = f"assert {OURS} == {counted}"
     if case in TYPED:
-        return [(f"{case}, against earlier", ours, seconds(OURS, path, case, earlier, 1), 0.2)]
+        times = seconds(ours, path, case), seconds(OURS, path, case, earlier)
+        return [(f"{case}, against earlier", *times, 0.2)]
+    # In turns, so that a slow spell of the machine falls on both.
+    times = [[seconds(code, path, case) for code in (ours, PEERS[case])] for _ in range(3)]
     peer, limit = ("pandas", 1) if case == "csv" else ("Polars", 2)
-    return [(f"{case}, against {peer}", ours, seconds(PEERS[case], path, case), limit)]
+    return [(f"{case}, against {peer}", *np.min(times, axis=0), limit)]
 
 
 def main():

@@ -178,7 +178,7 @@ def test_binary_records(compare):
 def test_cells_that_share_a_place_in_the_memo_keep_their_codes():
     memo, rng = Memo(3), np.random.default_rng(0)
     for numbers in rng.integers(0, 40, (20, 30)):
-        codes = memo.codes(pl.Series(numbers), lambda texts: np.array(texts).astype(int))
+        codes = memo.codes([pl.Series(numbers)], lambda texts: np.array(texts).astype(int))
         assert codes.tolist() == numbers.tolist()
 
 

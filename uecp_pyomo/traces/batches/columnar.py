@@ -11,6 +11,7 @@ from uecp_pyomo.traces.values.numbers import LARGEST, cell_text
 _UNFIT = -1
 # A fraction whose point cannot be a thousands mark, as that of 1.500 can.
 _FRACTION = r"^(?:[0-9]{4,20}\.[0-9]{1,20}|[0-9]{1,3}\.(?:[0-9]{1,2}|[0-9]{4,20}))$"
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # Odd, so that multiplying by it loses nothing.
 _MINUTE = 60_000_000  # Microseconds.
 
 
@@ -21,13 +22,17 @@ class Memo:
         self._shift = 64 - bits
         self._hashes, self._codes = np.zeros(1 << bits, np.uint64), np.zeros(1 << bits, np.int32)
 
-    def codes(self, cells: pl.Series, coder: Coder) -> Ints:
-        hashes = cells.hash().to_numpy() | 1  # An empty place holds 0.
+    def codes(self, columns: list[pl.Series], coder: Coder) -> Ints:
+        hashes = np.zeros(len(columns[0]), np.uint64)
+        for cells in columns:
+            hashes = hashes * _MIXER + cells.hash().to_numpy()
+        hashes |= 1  # An empty place holds 0.
         places = (hashes >> self._shift).view(np.int64)
         codes: Ints = self._codes.take(places)
         if len(new := np.flatnonzero(self._hashes.take(places) != hashes)):
             _, first, which = np.unique(hashes[new], return_index=True, return_inverse=True)
-            found = coder(_as_text(cells.gather(new[first])).to_list())
+            texts = (map(cell_text, cells.gather(new[first]).to_list()) for cells in columns)
+            found = coder(list(map(JOIN.join, zip(*texts, strict=True))))
             codes[new] = found[which]
             # Of two that have the same place, one takes it.
             free, winner = np.unique(places[new[first]], return_index=True)
@@ -38,7 +43,7 @@ class Memo:
 class Columnar:
     """A `Batch`. Its columns may hold numbers or times instead of text."""
 
-    def __init__(self, lines: Ints, table: pl.DataFrame, memos: dict[str, Memo]) -> None:
+    def __init__(self, lines: Ints, table: pl.DataFrame, memos: dict[object, Memo]) -> None:
         self.lines, self._table, self._memos = lines, table, memos
 
     def take(self, wanted: Flags) -> "Columnar":
@@ -48,7 +53,7 @@ class Columnar:
         return JOIN.join(cell_text(self._table[str(column)][record]) for column in columns)
 
     def codes(self, role: str, columns: Columns, coder: Coder) -> Ints:
-        return self._coded(role, self._joined(columns), coder)
+        return self._memo(role).codes([self._table[str(column)] for column in columns], coder)
 
     def values(self, role: str, columns: Columns, coder: Coder) -> tuple[Ints, Floats]:
         cells = self._joined(columns)
@@ -111,9 +116,12 @@ class Columnar:
         return pl.select(pl.concat_str(map(_as_text, (first, *others)), separator=JOIN)).to_series()
 
     def _coded(self, name: str, cells: pl.Series, coder: Coder) -> Ints:
-        if (key := f"{name} {cells.dtype}") not in self._memos:
+        return self._memo(name).codes([cells], coder)
+
+    def _memo(self, name: str) -> Memo:
+        if (key := (name, *self._table.dtypes)) not in self._memos:
             self._memos[key] = Memo(22 if name == "id" else 16)
-        return self._memos[key].codes(cells, coder)
+        return self._memos[key]
 
 
 def _start_of_seconds(cells: pl.Series) -> int:

@@ -60,7 +60,7 @@ def text_part(
 
 def read_parts(parts: Iterable[Part], sink: Collector) -> None:
     waiting: deque[tuple[Part, Future[Scanned | None] | None]] = deque()
-    memos: defaultdict[Layout, dict[str, Any]] = defaultdict(dict)
+    memos: defaultdict[Layout, dict[object, Any]] = defaultdict(dict)
     with ExitStack() as stack:
         pool = None
         for part in parts:
@@ -83,7 +83,7 @@ def read_parts(parts: Iterable[Part], sink: Collector) -> None:
 def _collect(
     part: Part,
     future: "Future[Scanned | None] | None",
-    memos: dict[Layout, dict[str, Any]],
+    memos: dict[Layout, dict[object, Any]],
     sink: Collector,
 ) -> None:
     rest: Sequence[int] = range(len(part.numbers))

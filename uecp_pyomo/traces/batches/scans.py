@@ -32,11 +32,12 @@ def matching(block: Block, patterns: Sequence[str]) -> pl.DataFrame:
     rest, found = _lines(block), []
     for pattern in patterns:
         groups = rest["line"].str.extract_groups(pattern).struct.unnest()
-        matched = groups.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
         cells = groups.rename(lambda name: name[1:]).with_columns(rest["row"])
+        if not any(column.has_nulls() for column in cells):
+            return pl.concat([*found, cells], how="diagonal")
+        matched = groups.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
         found.append(_kept(cells, matched).fill_null(""))
-        if not len(rest := rest.filter(~matched)):
-            break
+        rest = rest.filter(~matched)
     return pl.concat(found, how="diagonal")
 
 

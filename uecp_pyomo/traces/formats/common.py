@@ -14,7 +14,7 @@ _VIRTUAL_HOST = (
     r"[0-9A-Za-z:][^ \[]* [^ \[]+ [^ \[]+ "
 )
 _USUAL = (
-    r'\[(?P<time>\d[^\]\[]{9,40})\] "(?P<method>[A-Z]+) (?P<id>[^" ]+) HTTP/[0-9.]+" '
+    r'\[(?P<time>\d[0-9A-Za-z/:., +-]{9}[0-9A-Za-z/:., +-]*)\] "(?P<method>[A-Z]+) (?P<id>[^" ]+) HTTP/[0-9.]+" '
     r'(?P<status>\d{3}) (?P<size>\d+|-)(?:[ \t"]|$)'
 )
 _TIME = r"\[(\d[^][]{9,40}+)\]"
@@ -35,9 +35,9 @@ def _unusual(line: str) -> Row | None:
     return None
 
 
-# The first pattern is only a quicker form of the last.
-_BEFORE = (r"(?P<host>)[^ \[]+ [^ \[]+ [^ \[]+ ", _VIRTUAL_HOST, r"(?P<host>)[^\[]*")
-_LINES = Lines([before + _USUAL for before in _BEFORE], _unusual)
+# Only a quicker form of the last pattern, for three fields before the time and nothing but ASCII.
+_PLAIN = "(?P<host>)" + "[!-Z^-~]+ " * 3 + _USUAL.replace('[^" ]', "[!#-~]")
+_LINES = Lines([_PLAIN, _VIRTUAL_HOST + _USUAL, r"(?P<host>)[^\[]*" + _USUAL], _unusual)
 
 
 def score(text: Text) -> float:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
 
@@ -35,14 +35,15 @@ class Lines:
 
     patterns: Sequence[str]
     otherwise: Callable[[str], Row | None] = lambda line: None
+    _compiled: dict[int, re.Pattern[str]] = field(default_factory=dict)
 
     @cached_property
     def names(self) -> list[str]:
         return re.findall(r"\(\?P<(\w+)>", self.patterns[0])
 
     def parse(self, line: str) -> Row | None:
-        for pattern in self._compiled:
-            if match := pattern.match(line):
+        for k in range(len(self.patterns)):
+            if match := (self._compiled.get(k) or self._compile(k)).match(line):
                 return match.groups("")
         return self.otherwise(line)
 
@@ -78,22 +79,25 @@ class Lines:
         def fast(block: Block) -> Scanned:
             from uecp_pyomo.traces.batches.scans import matching
 
-            return matching(block, [self._capturing(p.pattern, layout) for p in self._compiled])
+            return matching(block, [self._capturing(_spelled(p), layout) for p in self.patterns])
 
         read_parts((text_part(block, layout, fast, slow) for block in text.blocks()), sink)
 
     def layout(self, text: Text) -> Layout:
         return fixed_layout(text, self.names)
 
-    @cached_property
-    def _compiled(self) -> list[re.Pattern[str]]:
-        spelled = (re.sub(r"\\.", lambda m: _CLASSES.get(m[0], m[0]), p) for p in self.patterns)
-        return [re.compile(f"^{pattern}") for pattern in spelled]
+    def _compile(self, k: int) -> re.Pattern[str]:
+        """On first use, since most files need only the first pattern of one format."""
+        return self._compiled.setdefault(k, re.compile(_spelled(self.patterns[k])))
 
     def _capturing(self, pattern: str, layout: Layout) -> str:
         for k, name in enumerate(self.names):
             pattern = pattern.replace(f"(?P<{name}>", f"(?P<c{k}>" if k in layout.used else "(?:")
         return pattern
+
+
+def _spelled(pattern: str) -> str:
+    return "^" + re.sub(r"\\.", lambda escape: _CLASSES.get(escape[0], escape[0]), pattern)
 
 
 def fixed_layout(text: Text, names: list[str]) -> Layout:

@@ -24,6 +24,7 @@ _PREFIXES = (
     # Any other words before a JSON object.
     r'[^{"]+\s(?=\{".*\}\s*$)',
 )
+_BARE = re.compile(r"[\d.]+ - \S+ \[")  # How a Common line begins.
 _MESSAGES = ("log", "message", "MESSAGE", "textPayload")
 _OF_ENVELOPES = re.compile(r"(^|\.)(id|name|file)$", re.IGNORECASE)  # Such as of a container.
 _MOST_LAYERS, _LINES_TRIED = 4, 100
@@ -43,6 +44,8 @@ def _outermost(sample: list[str]) -> Unwrap | None:
     lines = sample[:: len(sample) // _LINES_TRIED + 1]
     if sum(line.lstrip().startswith("{") for line in lines) > len(lines) / 2:
         return _message if _are_envelopes(lines[:: len(lines) // 20 | 1]) else None
+    if all(_BARE.match(line) for line in lines):  # This spares compiling the patterns.
+        return None
     candidates = (partial(_after, re.compile(prefix)) for prefix in _PREFIXES)
     fitting = (f for f in candidates if sum(f(line) != line for line in lines) > len(lines) / 2)
     return next(fitting, None)
