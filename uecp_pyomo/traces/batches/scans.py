@@ -29,7 +29,8 @@ def attempt(scan: Callable[[], pl.DataFrame]) -> pl.DataFrame | None:
 
 def matching(block: Block, patterns: Sequence[str]) -> pl.DataFrame:
     """The groups c0, c1 and so on of the first pattern that each line matches."""
-    rest, found = _lines(block), []
+    rest = _lines(block)
+    found: list[pl.DataFrame] = []
     for pattern in patterns:
         groups = rest["line"].str.extract_groups(pattern).struct.unnest()
         cells = groups.rename(lambda name: name[1:]).with_columns(rest["row"])
