@@ -12,7 +12,7 @@ from uecp_pyomo.pricing.tariff import staleness, trip
 from uecp_pyomo.problem import Demand, Instance
 from uecp_pyomo.problem.tariff import Tariff
 from uecp_pyomo.replay.refreshing import is_due, summed_penalties
-from uecp_pyomo.replay.requests import Requests
+from uecp_pyomo.replay.requests import Requests, share_of
 from uecp_pyomo.replay.tally import FETCHED, PASSED, Rules, rules_of
 from uecp_pyomo.runtime import Floats, Ints, offsets
 from uecp_pyomo.runtime.compiled import inlined, kernel
@@ -89,7 +89,7 @@ def _replay(
         allowance = rules.download_limit[now]
         for k in range(requests.first[t], requests.first[t + 1]):
             f: Any = np.int64(requests.content[k])
-            state.recent[f] = _recent(state, f, now) + 1
+            state.recent[f] = _recent(state, f, now) + share_of(requests, k)
             state.seen[f], state.last[f] = now, counted + k
             ages[k] = PASSED if state.start[f] == _ABSENT else now - state.start[f]
             if ages[k] == PASSED and rules.sizes[f] <= min(allowance, rules.capacity[now]):

@@ -8,7 +8,7 @@ from uecp_pyomo.pricing.tariff import staleness
 from uecp_pyomo.problem import Costs, Demand, Instance, Schedule
 from uecp_pyomo.problem.feasibility import downloaded_per_slot, usable
 from uecp_pyomo.problem.tariff import Tariff, margin, tariff_of
-from uecp_pyomo.replay.requests import Requests
+from uecp_pyomo.replay.requests import Requests, share_of
 from uecp_pyomo.runtime import Floats, Ints, totals
 from uecp_pyomo.runtime.compiled import kernel
 
@@ -44,24 +44,37 @@ def rules_of(instance: Instance) -> Rules:
     )
 
 
+def tally_replay(
+    requests: Requests, ages: Ints, rules: Rules, lacking: Floats | None = None
+) -> Floats:
+    """A copy fills as its pieces are requested: the first content's worth of them are fetched.
+
+    ``lacking`` is the share of each copy that is yet to come. It carries on from run to run.
+    """
+    return _tally(requests, ages, rules, np.zeros(len(rules.sizes)) if lacking is None else lacking)
+
+
 @kernel
-def tally_replay(requests: Requests, ages: Ints, rules: Rules) -> Floats:
+def _tally(requests: Requests, ages: Ints, rules: Rules, lacking: Floats) -> Floats:
     tally = np.zeros((len(requests.first) - 1, 8))
     for t in range(len(tally)):
         sums = tally[t]
         for k in range(requests.first[t], requests.first[t + 1]):
-            f, age = requests.content[k], ages[k]
-            sums[_REQUESTS] += 1
-            sums[_DATA] += rules.sizes[f]
-            if age != PASSED:
-                sums[_SERVED] += 1
-                sums[_SERVED_DATA] += rules.sizes[f]
+            f, age, share = requests.content[k], ages[k], share_of(requests, k)
+            sums[_REQUESTS] += share
+            sums[_DATA] += share * rules.sizes[f]
             if age == FETCHED:
-                sums[_FETCHES] += 1
-                sums[_FETCHED_DATA] += rules.sizes[f]
-            elif age > 0:
-                sums[_AGES] += age
-                sums[_AGE_COST] += staleness(rules.tariff, f, t, t - age)
+                lacking[f] = 1
+            if age != PASSED:
+                fetched = min(share, lacking[f])
+                lacking[f] -= fetched
+                sums[_SERVED] += share
+                sums[_SERVED_DATA] += share * rules.sizes[f]
+                sums[_FETCHES] += fetched
+                sums[_FETCHED_DATA] += fetched * rules.sizes[f]
+            if age > 0:
+                sums[_AGES] += share * age
+                sums[_AGE_COST] += share * staleness(rules.tariff, f, t, t - age)
     return tally
 
 
