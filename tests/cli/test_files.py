@@ -11,7 +11,7 @@ from uecp_pyomo import generate, load
 def test_inspect(uecp):
     facts = uecp("inspect awkward.log --json --top 1").json
     assert [facts[key] for key in ("requests", "contents", "slots", "catalogue")] == [
-        14,
+        pytest.approx(13 + 500 / 9000),
         3,
         3,
         14500,

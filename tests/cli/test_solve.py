@@ -20,14 +20,16 @@ LOG = "solve combined.log --capacity 10500"
 def test_every_sample_has_the_known_optimum(name, uecp):
     answer = uecp(f"solve {name} --capacity 10500 --json").json
     facts = [answer[key] for key in ("cost", "requests", "contents", "slots", "capacity")]
-    assert facts == [392_250, 14, 3, 3, 10_500]
+    # One request of awkward.log is a piece: 500 of 9,000 bytes. Its optimum is by enumeration.
+    known = [349_250, pytest.approx(13 + 500 / 9000)] if name == "awkward.log" else [392_250, 14]
+    assert facts == [*known, 3, 3, 10_500]
     assert answer["lower_bound"] <= answer["cost"]
 
 
 def test_summary(uecp):
     run = uecp("solve awkward.log --capacity 10500")
     assert run.status == 0
-    for text in ("392,250", "660,000 with no cache", "Gap", "Hit ratio", "Mean age", "hindsight"):
+    for text in ("349,250", "575,000 with no cache", "Gap", "Hit ratio", "Mean age", "hindsight"):
         assert text in run.out
     for text in ("14 of 22 lines used", "2 unreadable", "3 slots of 1 h", "stale after 24h"):
         assert text in run.err

@@ -5,13 +5,13 @@ import struct
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from uecp_pyomo import InputError, read_trace
 
 SAMPLES = {
-    "awkward.log": "common",
     "caddy.jsonl": "jsonl",
     "cloudfront.log": "w3c",
     "combined.log": "common",
@@ -41,7 +41,12 @@ def test_samples(name, format, inputs, read, assert_sample):
 
 
 def test_awkward_lines_are_all_accounted_for(inputs, read):
-    (reading,) = read(inputs / "awkward.log").readings
+    trace = read(inputs / "awkward.log")
+    # The clean requests, but that one is a 206 with 500 of the map's 9,000 bytes.
+    assert trace.content_ids == ("/logo.png", "/map?tile=7", "/news")
+    demand = np.asarray(trace.to_instance().demand).tolist()
+    assert demand == [[1, 2, 1], [pytest.approx(1 + 500 / 9000), 0, 2], [3, 1, 2]]
+    (reading,) = trace.readings
     assert (reading.lines, reading.used, reading.unreadable) == (22, 14, 2)
     assert reading.left_out == {"not GET": 4, "blank": 1, "status not 200, 206 or 304": 1}
     assert [fault.split(":")[0] for fault in reading.faults] == ["line 2", "line 13"]

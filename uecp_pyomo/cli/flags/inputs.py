@@ -42,6 +42,8 @@ def load_problem(
     refuse_log_flags(flags, reading, "a saved instance" if files else "the paper's setting")
     if not files:
         note("No file was given, so this is the paper's setting. (Standard input is named -.)")
+    if isinstance(found, Result) and found.extended:
+        note("This result was extended, but a file holds no code: only --extend adds that again.")
     return instance_of(found.instance if isinstance(found, Result) else found, flags), None
 
 

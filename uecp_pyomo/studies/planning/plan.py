@@ -36,7 +36,7 @@ def plan(
         and returns those expected in the next ``slots``, as an array or a DataFrame. The default
         multiplies each content's recent level by the daily rhythm.
     **options
-        ``method``, ``solver``, ``time_limit``, ``gap`` (1% by default) and ``seed`` of `solve`.
+        As for `solve_many`, but that ``gap`` is 1% by default and ``method`` a name.
         After Ctrl-C, the plan is the best found so far.
 
     Returns
