@@ -57,7 +57,7 @@ def test_imports(layer):
     allowed = LAYERS[: LAYERS.index(layer) + 1]
     for file, name in imports(layer):
         package, _, rest = name.partition(".")
-        if package == "uecp_pyomo":
+        if package == "uecp_pyomo" and rest != "__version__":
             assert rest.partition(".")[0] in allowed, f"{layer}/{file} imports {name}"
         for library, homes in HOMES.items():
             if f"{name}.".startswith(f"{library}."):

@@ -1,6 +1,6 @@
 """Costs (1) to (4) of a schedule, straight from their definitions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -31,10 +31,10 @@ class Costs:
     request_hit_ratio, byte_hit_ratio
         The share of requests, and of requested data, that the server is spared. Each download
         into the cache counts as one miss, as it does in a cache that fills on demand.
-    violations
-        The broken rules in words; empty if the schedule is feasible.
     added
         What an extension adds to the cost.
+    violations
+        The broken rules in words; empty if the schedule is feasible.
     """
 
     download: float
@@ -45,8 +45,8 @@ class Costs:
     mean_age: float
     request_hit_ratio: float
     byte_hit_ratio: float
+    added: float = field(default=0.0, kw_only=True)
     violations: tuple[str, ...] = ()
-    added: float = 0.0
 
     @property
     def total(self) -> float:

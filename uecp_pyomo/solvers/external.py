@@ -112,7 +112,7 @@ class External(Solver):
                 variable.value = min(
                     max(0, variable.lb or 0), math.inf if variable.ub is None else variable.ub
                 )
-        return float(pyo.value(self._objective()))
+        return logs.objective(self._log, float(pyo.value(self._objective())))
 
     def _bound(
         self, results: Any, objective: float | None, ended: Request | None = None

@@ -1,6 +1,7 @@
 """Solvers reached through ``pyomo.contrib.solver``. Its names still move, so only we touch it."""
 
 import math
+import threading
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -23,6 +24,8 @@ _STATUS = {
     Ended.provenInfeasible: "infeasible",
     Ended.infeasibleOrUnbounded: "infeasible",
 }
+# All persistent solvers in a process read their rows through one object in Pyomo.
+_READING = threading.Lock()
 
 
 def private(engine: Any, name: str) -> Any:
@@ -152,22 +155,23 @@ class Persistent(Linked):
 
     def add(self, constraints: Sequence[Any]) -> None:
         if self.engine is not None:
-            with self.explained():
+            with _READING, self.explained():
                 self.engine.add_constraints(list(constraints))
 
     def remove(self, constraints: Sequence[Any]) -> None:
         if self.engine is not None:
-            with self.explained():
+            with _READING, self.explained():
                 self.engine.remove_constraints(list(constraints))
 
     def update(self, variables: Sequence[Any]) -> None:
         if self.engine is not None:
-            with self.explained():
+            with _READING, self.explained():
                 self.engine.update_variables(list(variables))
 
     def _attach(self) -> None:
         engine = _engine(self.dialect.linked)
         for flag in engine.config.auto_updates:
             engine.config.auto_updates[flag] = False
-        engine.set_instance(self.model)
+        with _READING:
+            engine.set_instance(self.model)
         self.engine = engine

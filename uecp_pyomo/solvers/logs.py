@@ -1,5 +1,6 @@
 """What CBC and GLPK say only in their logs."""
 
+import math
 import re
 
 _NUMBER = r"(-?\d+\.?\d*(?:e[+-]?\d+)?)"
@@ -30,11 +31,18 @@ def distance(family: str, log: str) -> float | None:
     return max(gaps, default=0.0) if "Result - Optimal" in log else None
 
 
+def objective(log: str, loaded: float) -> float:
+    """CBC's own value of a solution, whose variables it writes to only eight digits."""
+    found = re.search(rf"Objective value: +{_NUMBER}", log)
+    own = math.copysign(float(found[1]), loaded) if found else loaded
+    return own if math.isclose(own, loaded, rel_tol=1e-7) else loaded
+
+
 def reached_gap(log: str) -> bool:
     """GLPK calls a solution within the gap only "feasible", as it does one at a time limit."""
     return "MIP GAP TOLERANCE REACHED" in log
 
 
 def _between(texts: tuple[str, ...], printed: float) -> float:
-    objective, bound = map(float, texts)
-    return abs(objective - bound) + printed + 1e-9 * abs(bound)
+    value, bound = map(float, texts)
+    return abs(value - bound) + printed + 1e-9 * abs(bound)

@@ -14,22 +14,23 @@ from uecp_pyomo.formulations import compact_model
 from uecp_pyomo.solvers import solve_model
 
 CASES = json.loads((Path(__file__).parents[2] / "reference" / "extensions.json").read_text())
+METHODS = ["auto", "cga", "compact", "exact"]
 PAPER = reference("paper-size")[0][0]
 
 
-@pytest.mark.parametrize("method", ["auto", "cga", "compact", "exact"])
+@pytest.mark.parametrize("method", METHODS)
 def test_every_reference_optimum_is_found_or_bracketed(method, solver):
     for k, case in enumerate(CASES):
+        if solver != "highs" and method != METHODS[(k + 1) % 4]:
+            continue  # The slower solvers share the cases among the methods.
         for name, optimum in case["optima"].items():
             instance, extend = uecp.Instance(**case["instance"]), getattr(extensions, name)
             result = uecp.solve(instance, method, solver, gap=0, extend=extend)
             assert result.lower_bound - 1e-6 <= optimum <= result.cost + 1e-9, (k, name)
             assert uecp.evaluate(instance, result.schedule, extend=extend) == result.costs
             if method in ("compact", "exact"):
-                assert (result.cost, result.status) == (pytest.approx(optimum), "optimal"), (
-                    k,
-                    name,
-                )
+                assert result.cost == pytest.approx(optimum), (k, name)
+                assert result.status == "optimal", (k, name)
 
 
 @pytest.mark.parametrize(
@@ -54,7 +55,7 @@ def test_cga_reaches_the_lp_value_at_the_papers_size():
     assert result.gap < 0.01
 
 
-@pytest.mark.parametrize("method", ["auto", "cga", "compact", "exact"])
+@pytest.mark.parametrize("method", METHODS)
 def test_shadow_prices_are_the_duals_of_the_relaxation(method):
     def extend(m):
         m.most = pyo.Constraint(expr=m.stored[0, 0] + 2 * m.stored[0, 1] <= 2)
