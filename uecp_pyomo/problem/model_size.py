@@ -48,6 +48,11 @@ def estimate(instance: Instance, model: str) -> tuple[float, float]:
     return copies, interval_bytes(copies, copies * ages / 3)
 
 
+def most_copies() -> int:
+    """How many copies an interval model can have in memory, at ten slots each."""
+    return int(memory_allowed() / interval_bytes(1, 10))
+
+
 def interval_bytes(copies: float, held_slots: float) -> float:
     """The memory for an interval model whose copies cover this many slots in all."""
     return copies * _BYTES_PER_COPY + held_slots * _BYTES_PER_COEFFICIENT

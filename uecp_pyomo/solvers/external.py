@@ -15,7 +15,6 @@ from pyomo.opt import TerminationCondition as Ended
 
 from uecp_pyomo.solvers import logs
 from uecp_pyomo.solvers.base import Outcome, Request, Solver, hushed
-from uecp_pyomo.solvers.dialects import dialect_of
 
 _LIMITS = {Ended.maxTimeLimit, Ended.maxIterations, Ended.maxEvaluations, Ended.feasible}
 _NO_SOLUTION = {Ended.intermediateNonInteger, Ended.noSolution}
@@ -40,7 +39,7 @@ class External(Solver):
 
     def __init__(self, name: str, model: Any) -> None:
         super().__init__(name, model)
-        *better, last = dialect_of(name).classic
+        *better, last = self.dialect.classic
         self._interface, self._log = next(filter(external_version, better), last), ""
 
     def duals(self, constraints: Sequence[Any]) -> list[float] | None:

@@ -3,9 +3,7 @@
 from functools import partial
 from typing import Annotated, Any
 
-import typer
-
-from uecp_pyomo.cli.flags.common import Files, Text, option
+from uecp_pyomo.cli.flags.common import Files, Text, option, switch
 from uecp_pyomo.cli.flags.groups import flag
 from uecp_pyomo.cli.flags.inputs import load_problem
 from uecp_pyomo.cli.flags.instance import InstanceFlags
@@ -34,8 +32,7 @@ def curve(
     ] = None,
     request_hit_ratio: Annotated[Text, option("SHARE", "The same, for requests.")] = None,
     freshness: Annotated[
-        bool,
-        typer.Option("--freshness", metavar=" ", help="Vary the age weight, not the capacity."),
+        bool, switch("--freshness", "Vary the age weight, not the capacity.")
     ] = False,
     age_weights: Annotated[
         Text, option("WEIGHTS", "The points for --freshness.", "0, and 1/8 to 8 times --age-weight")

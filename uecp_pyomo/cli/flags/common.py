@@ -16,6 +16,11 @@ def option(metavar: str | None, help: str, default: str | bool = False, panel: s
     )
 
 
+def switch(name: str, help: str, panel: str | None = None) -> Any:
+    """A flag that takes no value."""
+    return typer.Option(name, metavar=" ", help=help, rich_help_panel=panel)
+
+
 def _expanded(names: list[str] | None) -> list[str] | None:
     """Windows leaves wildcards to the program."""
 
@@ -45,6 +50,4 @@ Logs = Annotated[
         callback=_expanded,
     ),
 ]
-AsJson = Annotated[
-    bool, typer.Option("--json", metavar=" ", help="Print one JSON object, and nothing else.")
-]
+AsJson = Annotated[bool, switch("--json", "Print one JSON object, and nothing else.")]

@@ -10,13 +10,10 @@ from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from typing import Annotated, Any
 
-import typer
-
+from uecp_pyomo.cli.flags.common import switch
 from uecp_pyomo.cli.printing.terminal import note, only_results_on_stdout
 
-_Debug = Annotated[
-    bool, typer.Option("--debug", metavar=" ", help="Show the traceback of an error.")
-]
+_Debug = Annotated[bool, switch("--debug", "Show the traceback of an error.")]
 
 
 def flattened(command: Callable[..., None]) -> Callable[..., None]:

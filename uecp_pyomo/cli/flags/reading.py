@@ -3,17 +3,11 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-import typer
-
-from uecp_pyomo.cli.flags.common import Text, option
+from uecp_pyomo.cli.flags.common import Text, option, switch
 
 
 def reading_option(metavar: str, help: str, default: str | bool = False) -> Any:
     return option(metavar, help, default, "Reading")
-
-
-def _switch(name: str, help: str) -> Any:
-    return typer.Option(name, metavar=" ", help=help, rich_help_panel="Reading")
 
 
 def _column(what: str) -> Any:
@@ -29,8 +23,10 @@ class ReadingFlags:
     timezone: Annotated[
         Text, reading_option("ZONE", "The zone of times that state none.", "UTC")
     ] = None
-    drop_query: Annotated[bool, _switch("--drop-query", "Cut URLs at the question mark.")] = False
-    strict: Annotated[bool, _switch("--strict", "Stop at an unreadable line.")] = False
+    drop_query: Annotated[
+        bool, switch("--drop-query", "Cut URLs at the question mark.", "Reading")
+    ] = False
+    strict: Annotated[bool, switch("--strict", "Stop at an unreadable line.", "Reading")] = False
     format: Annotated[
         Text,
         reading_option(

@@ -5,9 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-import typer
-
-from uecp_pyomo.cli.flags.common import Text, option
+from uecp_pyomo.cli.flags.common import Text, option, switch
 from uecp_pyomo.cli.printing.terminal import note
 from uecp_pyomo.methods.solve import METHODS
 from uecp_pyomo.problem import parse_duration
@@ -37,13 +35,7 @@ class SolvingFlags:
         option("NAME=VALUE", "In the solver's own terms. May be repeated.", panel="Solving"),
     ] = None
     tee: Annotated[
-        bool,
-        typer.Option(
-            "--tee",
-            metavar=" ",
-            help="Show the solver's log, on standard error.",
-            rich_help_panel="Solving",
-        ),
+        bool, switch("--tee", "Show the solver's log, on standard error.", "Solving")
     ] = False
 
 

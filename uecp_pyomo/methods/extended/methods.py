@@ -16,9 +16,8 @@ from uecp_pyomo.methods.isolation import run_apart
 from uecp_pyomo.methods.search import Options, Search
 from uecp_pyomo.pricing.extended.candidates import candidates
 from uecp_pyomo.problem import Instance, Schedule
-from uecp_pyomo.problem.model_size import interval_bytes
+from uecp_pyomo.problem.model_size import most_copies
 from uecp_pyomo.runtime import Floats
-from uecp_pyomo.runtime.memory import memory_allowed
 
 _MOST_IN_PROCESS = 20_000  # Terms. Beyond this, one step on the master can outlast a deadline.
 
@@ -52,7 +51,7 @@ def auto(search: Search) -> None:
 def exact(search: Search) -> None:
     state = _search_well(search)
     _find_any(state)
-    solve_cheapest(state, _most_copies(), search.options.gap)
+    solve_cheapest(state, most_copies(), search.options.gap)
 
 
 def compact(search: Search) -> None:
@@ -143,12 +142,8 @@ def _finish_prices(state: State, talks: Negotiation) -> None:
 def _find_any(state: State) -> None:
     """With no schedule yet, give the solver ever more copies, until it finds one or has all."""
     most = tuning.ROW_PROOF
-    while not state.search.found and most < 4 * _most_copies():
+    while not state.search.found and most < 4 * most_copies():
         solve_cheapest(
-            state, min(most, _most_copies()), max(state.search.options.gap, tuning.ROW_WIDE_GAP)
+            state, min(most, most_copies()), max(state.search.options.gap, tuning.ROW_WIDE_GAP)
         )
         most *= 4
-
-
-def _most_copies() -> int:
-    return int(memory_allowed() / interval_bytes(1, 10))

@@ -97,13 +97,13 @@ class Table:
 
     def _add_wide(self, numbers: Sequence[int], rows: Sequence[Row]) -> None:
         """Give the collector one record for each cell that holds a count."""
-        columns, slots = self.layout.columns, self.layout.slots
+        columns, slots, used = self.layout.columns, self.layout.slots, self.layout.used
         lines, records, first = [], [], min(slots)
         for number, row in zip(numbers, rows, strict=True):
             if plain(row[columns["id"]]) in _TOTALS:
                 self._sink.account.leave_out("totals row")
                 continue
-            own = {column: row[column] for column in self.layout.used}
+            own = {column: row[column] for column in used}
             for column, time in slots.items():
                 count = row[column].strip() if column < len(row) else ""
                 count = "0" if count in MISSING else count
