@@ -2,7 +2,7 @@
 
     python -m benchmarks.solving FOLDER [PART ...]
 
-FOLDER holds epa-1995.csv.gz and calgary-1994.log.gz. --help lists the parts; all run by default.
+FOLDER holds the logs that docs/performance.md names. --help lists the parts; all run by default.
 The exit status is 1 if a target is missed. It needs Linux and CBC.
 """
 
@@ -14,7 +14,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.solving import extended, gaps, peers, solvers, stages, stopping
+from benchmarks.solving import changes, extended, gaps, peers, solvers, stages, stopping
 from benchmarks.solving.harness import Run, yardstick
 from uecp_pyomo.solvers import available_solvers
 
@@ -23,6 +23,7 @@ PARTS = {
     "optima": gaps.optima,
     "scale": gaps.scale,
     "logs": gaps.logs,
+    "changes": changes.changes,
     "stages": stages.stages,
     "extensions": extended.extensions,
     "extended-peers": extended.extended_peers,

@@ -9,8 +9,10 @@ import highspy
 import pytest
 
 import uecp_pyomo as uecp
+from tests.support import brute
+from tests.support.cases import random_instance
 from uecp_pyomo import InputError, Instance, export, generate, solve
-from uecp_pyomo.formulations import COMPACT
+from uecp_pyomo.formulations import COMPACT, instance_of
 from uecp_pyomo.solvers import solve_model
 
 CASE = json.loads((Path(__file__).parents[1] / "reference/small-with-limits.json").read_text())[0]
@@ -83,3 +85,12 @@ def test_the_first_releases_dat_file_is_still_read():
         uecp.solve(instance, gap=0).cost
         == uecp.solve(uecp.load(saved / "instance-v1.json"), gap=0).cost
     )
+
+
+def test_a_dat_file_holds_changes_and_prices(tmp_path):
+    for seed in range(40):
+        instance = random_instance(seed)
+        export(instance, tmp_path / "a.dat")
+        loaded = instance_of(COMPACT.create_instance(str(tmp_path / "a.dat")))
+        assert loaded.changes == instance.changes, seed
+        assert brute.optimum(loaded) == pytest.approx(brute.optimum(instance), rel=1e-12), seed

@@ -28,11 +28,25 @@ EVERYTHING = Instance(
     slot_length="90.5s",
 )
 
+NEWER = EVERYTHING.replace(
+    server_cost=[7.5, 0.25, 3],
+    fetch_fee=0.5,
+    max_age=[2, None, 0],
+    changes=[[0, 1, 0], [0, 0, 0], [4, 2, 1]],
+    max_missed=2,
+)
+
 
 @pytest.mark.parametrize("name", ["a.json", "a.json.gz"])
 @pytest.mark.parametrize(
     "instance",
-    [EVERYTHING, generate(20, 9, 4), Instance([[0]], 1, 0), Instance(np.zeros((0, 2)), 1, 1)],
+    [
+        EVERYTHING,
+        NEWER,
+        generate(20, 9, 4),
+        Instance([[0]], 1, 0),
+        Instance(np.zeros((0, 2)), 1, 1),
+    ],
 )
 def test_instances(instance, name, tmp_path):
     save(instance, tmp_path / name)
@@ -47,6 +61,14 @@ def test_results(method, tmp_path):
     for field in fields(result):
         ours, theirs = getattr(result, field.name), getattr(loaded, field.name)
         assert np.array_equal(ours, theirs) if isinstance(ours, np.ndarray) else ours == theirs
+
+
+def test_version_2_is_written_only_where_it_is_needed(tmp_path):
+    assert load(KEPT / "instance-v2.json") == NEWER
+    for instance, version in ((EVERYTHING, 1), (NEWER, 2)):
+        for item in (instance, solve(instance)):
+            save(item, tmp_path / "a.json")
+            assert json.loads((tmp_path / "a.json").read_text())["version"] == version
 
 
 def test_version_1():

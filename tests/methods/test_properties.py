@@ -5,7 +5,7 @@ import pytest
 
 import uecp_pyomo as uecp
 from tests.support import brute
-from tests.support.cases import random_instance
+from tests.support.cases import paper_instance, random_instance
 from uecp_pyomo.methods.auto import tuning
 from uecp_pyomo.methods.auto.ascent import ascend
 from uecp_pyomo.methods.auto.first_schedule import first_schedule
@@ -99,11 +99,24 @@ def test_scaling_and_reordering_change_the_optimum_as_they_should(seeds):
             age_scale=instance.age_scale[order] * factor,
             age_penalty=penalty if isinstance(penalty, str) else penalty[order],
             initial_ages=instance.initial_ages[order],
+            fetch_fee=instance.fetch_fee * factor,
+            changes=instance.changes and instance.changes.rows(order),
+            max_age=instance.max_age[order] if np.ndim(instance.max_age) else instance.max_age,
         )
         result, slack = uecp.solve(changed, "exact", gap=0), 1e-9 * base.cost + noise(instance)
         assert result.lower_bound / factor <= base.cost + slack, seed
         assert base.lower_bound <= result.cost / factor + slack, seed
         assert result.cost / factor == pytest.approx(base.cost, rel=1e-5, abs=slack), seed
+
+
+def test_one_change_in_every_slot_is_the_papers_model(seeds):
+    for seed in seeds[::2]:
+        paper = paper_instance(seed, 6, 6)
+        changing = paper.replace(changes=np.ones(paper.demand.shape))
+        for method in ("auto", "cga", "compact", "pba"):
+            ours, theirs = (uecp.solve(instance, method) for instance in (changing, paper))
+            assert (ours.schedule, ours.costs) == (theirs.schedule, theirs.costs), (seed, method)
+            assert ours.lower_bound == theirs.lower_bound, (seed, method)
 
 
 def test_more_capacity_never_raises_the_optimum(seeds):
@@ -149,7 +162,7 @@ def test_corners_worked_out_by_hand(corner, method):
 @pytest.mark.parametrize("seed", [376, 525, 1931, 2058, 2185])
 @pytest.mark.parametrize("method", ["compact", "exact"])
 def test_sizes_that_defeat_a_solvers_tolerances(seed, method, solver):
-    instance = random_instance(seed)
+    instance = paper_instance(seed)
     result = uecp.solve(instance, method, solver, gap=0)
     check(instance, result, brute.optimum(instance), seed)
     assert result.status == "optimal"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import uecp_pyomo as uecp
-from tests.support.cases import lumpy_instance, random_instance, reference, small_cases
+from tests.support.cases import lumpy_instance, paper_instance, reference, small_cases
 
 
 @pytest.mark.parametrize("method", ["compact", "exact"])
@@ -12,6 +12,15 @@ def test_exact_methods_find_and_prove_every_optimum(method, solver):
     for k, (instance, optimum, _) in enumerate(small_cases()):
         result = uecp.solve(instance, method, solver, gap=0)
         assert (result.cost, result.status) == (pytest.approx(optimum, rel=1e-9), "optimal"), k
+
+
+@pytest.mark.parametrize("method", ["compact", "exact", "auto", "cga"])
+def test_changes_and_prices(method, solver):
+    for k, (instance, optimum, _) in enumerate(reference("changes-and-prices")):
+        result = uecp.solve(instance, method, solver, gap=0)
+        assert result.lower_bound * (1 - 1e-9) <= optimum <= result.cost * (1 + 1e-12), k
+        if method in ("compact", "exact"):
+            assert (result.cost, result.status) == (pytest.approx(optimum, rel=1e-9), "optimal"), k
 
 
 def test_cga_reaches_the_lp_bound_on_every_solver(solver):
@@ -85,4 +94,4 @@ def test_auto_closes_a_wide_gap_that_large_contents_cause():
 
 @pytest.mark.parametrize("method", ["auto", "cga"])
 def test_the_master_copes_with_millions_of_requests(method):
-    assert uecp.solve(random_instance(9, 300, 30), method).gap < 0.01
+    assert uecp.solve(paper_instance(9, 300, 30), method).gap < 0.01

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import uecp_pyomo as uecp
-from uecp_pyomo.replay import lru
+from uecp_pyomo.replay import ttl as search
 from uecp_pyomo.replay.library_policies import POLICIES, replay_policy
 from uecp_pyomo.replay.lru import Lru
 from uecp_pyomo.replay.requests import requests_of
@@ -98,7 +98,7 @@ def test_costs_what_the_same_copies_cost_as_a_schedule(random_log):
 
 @pytest.mark.parametrize("exhaustive", [1e9, 0])
 def test_finds_the_best_ttl(random_log, monkeypatch, exhaustive):
-    monkeypatch.setattr(lru, "_EXHAUSTIVE", exhaustive)
+    monkeypatch.setattr(search, "_EXHAUSTIVE", exhaustive)
     instance, cache = cache_for(random_log(hours=60), capacity="80%")
     costs = [costs_of(instance, cache.tally(ttl)).total for ttl in range(1, 62)]
     assert 1 < cache.best_ttl() == 1 + np.argmin(costs) < 24

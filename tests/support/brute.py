@@ -8,17 +8,24 @@ import numpy as np
 def all_columns(instance, f):
     """(cost, stored, downloaded) for every way to cache content f: drop, keep or fetch per slot."""
     demand, size = np.asarray(instance.demand)[f], instance.sizes[f]
-    server, cache = instance.server_cost, instance.cache_cost
+    server, cache = np.broadcast_to(instance.server_cost, instance.slots), instance.cache_cost
     penalty = instance.penalties[f if len(instance.penalties) > 1 else 0] * instance.age_scale[f]
+    changes = (
+        np.ones(instance.slots) if instance.changes is None else np.asarray(instance.changes)[f]
+    )
+    oldest = np.broadcast_to(_limit(instance.max_age), instance.contents)[f]
     for actions in product("dkf", repeat=instance.slots):
         age, cost = instance.initial_ages[f], 0.0
-        for action, requests in zip(actions, demand, strict=True):
-            if action == "k" and (age < 0 or age + 1 > _oldest(instance)):
+        missed = age * changes.all()
+        for action, requests, price, changed in zip(actions, demand, server, changes, strict=True):
+            if action == "k" and age < 0:
                 break
-            age = {"d": -1, "f": 0, "k": age + 1}[action]
-            cost += requests * size * (server if age < 0 else cache)
-            cost += size * (server - cache) * (age == 0)
-            cost += instance.age_weight * requests * penalty[age] if age > 0 else 0
+            age, missed = {"d": (-1, 0), "f": (0, 0), "k": (age + 1, missed + changed)}[action]
+            if age > oldest or missed > _limit(instance.max_missed):
+                break
+            cost += requests * (size * price + instance.fetch_fee if age < 0 else size * cache)
+            cost += (size * (price - cache) + instance.fetch_fee) * (age == 0)
+            cost += instance.age_weight * requests * penalty[int(missed)]
         else:
             yield cost, tuple(a != "d" for a in actions), tuple(a == "f" for a in actions)
 
@@ -47,5 +54,5 @@ def optimum(instance):
     return costs.min()
 
 
-def _oldest(instance):
-    return np.inf if instance.max_age is None else instance.max_age
+def _limit(value):
+    return np.inf if value is None else value

@@ -14,7 +14,7 @@ def reference(*names):
     """(instance, optimum, LP value) for each case in these files of tests/reference."""
     folder = Path(__file__).parents[1] / "reference"
     cases = [case for name in names for case in json.loads((folder / f"{name}.json").read_text())]
-    return [(uecp.Instance(**c["instance"]), c.get("optimum"), c["lp_bound"]) for c in cases]
+    return [(uecp.Instance(**c["instance"]), c.get("optimum"), c.get("lp_bound")) for c in cases]
 
 
 def small_cases():
@@ -22,6 +22,31 @@ def small_cases():
 
 
 def random_instance(seed, most_contents=4, most_slots=4):
+    """Most also have changes, fees, prices by slot or ages by content."""
+    instance = paper_instance(seed, most_contents, most_slots)
+    rng, (contents, slots) = np.random.default_rng([seed, 14]), instance.demand.shape
+    if rng.random() < 0.4:
+        return instance
+    margin, typical = instance.server_cost - instance.cache_cost, np.median(instance.sizes)
+    drawn = {
+        "changes": rng.poisson(rng.choice([0.3, 1, 3]), (contents, slots)),
+        "max_missed": rng.integers(0, 3),
+        "fetch_fee": margin * typical * rng.choice([0.1, 1, 20]),
+        "server_cost": instance.cache_cost + margin * rng.choice([0.1, 1, 1, 3], slots),
+        "max_age": rng.choice([0, 1, 2, np.inf], contents),
+    }
+    chances = 0.6, 0.3, 0.4, 0.5, 0.3
+    more = {
+        name: v for (name, v), p in zip(drawn.items(), chances, strict=True) if rng.random() < p
+    }
+    if "fetch_fee" in more and rng.random() < 0.3:
+        more["server_cost"] = instance.cache_cost + margin * rng.choice([0, 0, 0, 1], slots)
+    if not isinstance(instance.age_penalty, str):
+        more["age_penalty"] = np.pad(instance.age_penalty, ((0, 0), (0, 10 * slots)), "edge")
+    return instance.replace(**more)
+
+
+def paper_instance(seed, most_contents=4, most_slots=4):
     rng = np.random.default_rng(seed)
     contents, slots = rng.integers(1, most_contents + 1), rng.integers(1, most_slots + 1)
 

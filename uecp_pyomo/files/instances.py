@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from uecp_pyomo.problem import Demand, Instance
 from uecp_pyomo.runtime import InputError
 
-VERSION, NEWEST = 1, 2  # A file takes the lowest it can: 2 has extended and infeasible results.
+VERSION, NEWEST = 1, 2  # A file takes the lowest that can hold it.
 Document = dict[str, Any]
 
 _KEYS = tuple(field.name for field in fields(Instance))
@@ -20,9 +20,10 @@ _MOST = 10**7  # Slots, or contents with one shared size: a few bytes must not a
 def instance_document(instance: Instance) -> Document:
     demand, penalty, limit = instance.demand, instance.age_penalty, instance.download_limit
     held = (instance.initial_ages >= 0).any()
+    newer = _since_version_2(instance)
     return {
         "format": "uecp-instance",
-        "version": VERSION,
+        "version": NEWEST if newer else VERSION,
         "server_cost": instance.server_cost,
         "cache_cost": instance.cache_cost,
         "age_weight": instance.age_weight,
@@ -36,12 +37,31 @@ def instance_document(instance: Instance) -> Document:
         "sizes": _listed(instance.sizes),
         "initial_ages": instance.initial_ages.tolist() if held else None,
         "content_ids": instance.content_ids,
-        "demand": {
-            "shape": demand.shape,
-            "content": demand.content.tolist(),
-            "slot": demand.slot.tolist(),
-            "count": _listed(demand.count),
-        },
+        "demand": _cells_document(demand),
+    } | newer
+
+
+def _since_version_2(instance: Instance) -> Document:
+    newer: Document = {}
+    if isinstance(instance.server_cost, np.ndarray):
+        newer["server_cost"] = _listed(instance.server_cost)
+    if isinstance(instance.max_age, np.ndarray):
+        newer["max_age"] = [int(age) if age < np.inf else None for age in instance.max_age]
+    if instance.fetch_fee:
+        newer["fetch_fee"] = instance.fetch_fee
+    if instance.max_missed is not None:
+        newer["max_missed"] = instance.max_missed
+    if instance.changes is not None:
+        newer["changes"] = _cells_document(instance.changes)
+    return newer
+
+
+def _cells_document(cells: Demand) -> Document:
+    return {
+        "shape": cells.shape,
+        "content": cells.content.tolist(),
+        "slot": cells.slot.tolist(),
+        "count": _listed(cells.count),
     }
 
 
@@ -53,8 +73,9 @@ def document_instance(document: Document) -> Instance:
         raise InputError(f"the key {unknown[0]!r} is unknown. Choose from {', '.join(_KEYS)}.")
     if missing := [key for key in ("demand", "sizes", "capacity") if key not in settings]:
         raise InputError(f"the key {missing[0]!r} is missing. Add it.")
-    if isinstance(cells := settings["demand"], dict):
-        settings["demand"] = _demand(cells, settings["sizes"])
+    for name in ("demand", "changes"):
+        if isinstance(cells := settings.get(name), dict):
+            settings[name] = _cells(name, cells, settings["sizes"])
     if isinstance(seconds := settings.get("slot_length"), int | float):
         settings["slot_length"] = timedelta(seconds=seconds)
     return Instance(**settings)
@@ -71,18 +92,18 @@ def check_version(document: Document) -> None:
         )
 
 
-def _demand(cells: Document, sizes: Any) -> Demand:
+def _cells(name: str, cells: Document, sizes: Any) -> Demand:
     contents, slots = cells["shape"]
     most = len(sizes) if isinstance(sizes, list) else _MOST
     if not (0 <= contents <= most and 0 < slots <= _MOST):
         raise InputError(
-            f"demand has shape {cells['shape']}. Give one size per content, "
+            f"{name} has shape {cells['shape']}. Give one size per content, "
             f"and 1 to {_MOST:,} slots."
         )
     content, slot, count = (np.array(cells[key]) for key in ("content", "slot", "count"))
     whole = all(not index.size or index.dtype.kind == "i" for index in (content, slot))
     if not whole or not content.shape == slot.shape == count.shape == (len(count),):
-        raise InputError("demand needs a whole content, a whole slot and a count for each cell.")
+        raise InputError(f"{name} needs a whole content, a whole slot and a count for each cell.")
     return Demand.from_cells(content, slot, count, (contents, slots))
 
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from uecp_pyomo.files.instances import (
     NEWEST,
-    VERSION,
     Document,
     check_version,
     document_instance,
@@ -74,9 +73,13 @@ def load(file: File | Source) -> Instance | Result:
 
 def _result_document(result: Result) -> Document:
     schedule, prices, download_prices = result.schedule, result.prices, result.download_prices
+    instance, newer = (
+        instance_document(result.instance),
+        result.extended or not result.costs.feasible,
+    )
     return {
         "format": "uecp-result",
-        "version": NEWEST if result.extended or not result.costs.feasible else VERSION,
+        "version": NEWEST if newer else instance["version"],
         "method": result.method,
         "solver": result.solver,
         "status": result.status,
@@ -88,7 +91,7 @@ def _result_document(result: Result) -> Document:
         "download_prices": None if download_prices is None else download_prices.tolist(),
         "history": [step._asdict() | {"cost": _finite(step.cost)} for step in result.steps],
         "schedule": {key: getattr(schedule, key).tolist() for key in ("content", "start", "end")},
-        "instance": instance_document(result.instance),
+        "instance": instance,
     } | ({"extension": extension_document(result)} if result.extended else {})
 
 

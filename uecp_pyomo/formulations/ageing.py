@@ -1,38 +1,58 @@
 """The variables, costs and ageing rules that (5) and (9) have in common."""
 
+from itertools import accumulate
 from typing import Any
 
 import pyomo.environ as pyo
 
-from uecp_pyomo.formulations.data import Model, reachable_ages
+from uecp_pyomo.formulations.data import Model
 
 
-def _ages(m: Model, t: int, f: int) -> list[int]:
-    return reachable_ages(t, m.initial_age[f], pyo.value(m.max_age))
+def missed_by_age(m: Model, t: int, f: int) -> dict[int, int]:
+    """For each age that a copy of f can have in slot t: the changes that it has missed."""
+    oldest = m.own_max_age[f] if f in m.own_max_age else pyo.value(m.max_age)
+    ages, initial = list(range(min(t, oldest) + 1)), m.initial_age[f]
+    ages += [initial + t + 1] * (0 <= initial < oldest - t)
+    missed = dict(zip(ages, ages, strict=True))  # As in the paper: one change in each slot.
+    if pyo.value(m.changes_known):
+        since = [0, *accumulate(m.changes[u, f] for u in range(t, t - min(t + 1, oldest), -1))]
+        always = initial > 0 and all(m.changes[u, f] for u in m.SLOTS)
+        missed = {i: since[i] if i <= t else since[t + 1] + always * initial for i in ages}
+    most = pyo.value(m.max_missed)
+    return missed if most < 0 else {i: count for i, count in missed.items() if count <= most}
+
+
+def trip_cost(m: Model, t: int, f: int) -> Any:
+    """What it costs to take content f from the server in slot t."""
+    return pyo.value(m.size[f] * (m.server_cost + m.surcharge[t]) + m.fetch_fee)
 
 
 def download_cost(m: Model) -> Any:
     """(1) Each request is served by the cache or by the server."""
     return sum(
-        m.size[f] * count * (m.cache_cost * x + m.server_cost * (1 - x))
+        count * (m.size[f] * m.cache_cost * x + trip_cost(m, t, f) * (1 - x))
         for (t, f), count in m.demand.sparse_items()
         for x in [m.stored[t, f]]
     )
 
 
 def age_cost(m: Model) -> Any:
-    """(2) Each request served by the cache pays for the copy's age."""
+    """(2) Each request served by the cache pays for the changes that the copy has missed."""
     return sum(
-        m.penalty[f, i] * count * m.aged[t, f, i]
+        m.penalty[f, missed] * count * m.aged[t, f, i]
         for (t, f), count in m.demand.sparse_items()
-        for i in _ages(m, t, f)
+        for i, missed in missed_by_age(m, t, f).items()
     )
 
 
 def update_cost(m: Model) -> Any:
     """(3) A copy of age 0 has just been downloaded."""
-    margin = pyo.value(m.server_cost - m.cache_cost)
-    return sum(m.size[f] * margin * m.aged[t, f, 0] for t in m.SLOTS for f in m.CONTENTS)
+    hit = pyo.value(m.cache_cost)
+    return sum(
+        (trip_cost(m, t, f) - m.size[f] * hit) * m.aged[t, f, 0]
+        for t in m.SLOTS
+        for f in m.CONTENTS
+    )
 
 
 def total_cost(m: Model) -> Any:
@@ -47,7 +67,7 @@ def declare_ageing(model: Model) -> None:
     model.STATES = pyo.Set(
         dimen=3,
         initialize=lambda m: [
-            (t, f, i) for t in m.SLOTS for f in m.CONTENTS for i in _ages(m, t, f)
+            (t, f, i) for t in m.SLOTS for f in m.CONTENTS for i in missed_by_age(m, t, f)
         ],
         doc="Slot, content and an age that its copy can have there.",
     )
@@ -59,7 +79,7 @@ def declare_ageing(model: Model) -> None:
 
     @model.Constraint(model.SLOTS, model.CONTENTS, doc="(5c), (9b) A stored content has one age.")
     def one_age(m: Model, t: int, f: int) -> Any:
-        return sum(m.aged[t, f, i] for i in _ages(m, t, f)) == m.stored[t, f]
+        return sum(m.aged[t, f, i] for i in missed_by_age(m, t, f)) == m.stored[t, f]
 
     @model.Constraint(model.STATES, doc="(5d), (9c) A copy that is kept grows one slot older.")
     def grows_older(m: Model, t: int, f: int, i: int) -> Any:

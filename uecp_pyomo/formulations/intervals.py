@@ -13,8 +13,9 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from uecp_pyomo.formulations.data import Model
 from uecp_pyomo.problem import Demand, Instance, copy_gains
+from uecp_pyomo.problem.ageing import last_allowed
 from uecp_pyomo.problem.feasibility import check_copies
-from uecp_pyomo.problem.model_size import estimate
+from uecp_pyomo.problem.model_size import estimate, fetches_ahead
 from uecp_pyomo.runtime import Flags, Floats, Ints, ranges
 from uecp_pyomo.runtime.memory import memory_allowed
 
@@ -62,10 +63,10 @@ def interval_model(
 
 
 def _copies(instance: Instance, pruned: bool) -> tuple[Ints, Ints, Ints]:
-    """A copy that is kept gains, ends at a request and, if downloads are free, starts at one."""
+    """One that is kept gains, ends at a request and starts at one, unless fetching ahead pays."""
     slots = instance.slots
     demand = instance.demand if pruned else Demand.from_table(np.ones(instance.demand.shape))
-    if instance.download_limit is None:
+    if not fetches_ahead(instance):
         content, start = demand.content, demand.slot.astype(np.int64)
     else:
         content, start = np.divmod(np.arange(instance.contents * slots), slots)
@@ -73,7 +74,7 @@ def _copies(instance: Instance, pruned: bool) -> tuple[Ints, Ints, Ints]:
     content = np.concatenate((content, held))
     start = np.concatenate((start, -1 - instance.initial_ages[held]))
     key = demand.content * slots + demand.slot
-    last = np.minimum(start + instance.oldest_age, slots - 1)
+    last = np.maximum(last_allowed(instance, content, start), -1)
     first = np.searchsorted(key, content * slots + np.maximum(start, 0))
     ends = np.maximum(np.searchsorted(key, content * slots + last, side="right") - first, 0)
     content, start = np.repeat(content, ends), np.repeat(start, ends)

@@ -12,6 +12,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from uecp_pyomo.formulations.data import Model
 from uecp_pyomo.problem import Instance, copy_gains
+from uecp_pyomo.problem.costs import server_costs
 from uecp_pyomo.problem.feasibility import check_copies
 from uecp_pyomo.runtime import InputError
 
@@ -42,9 +43,10 @@ class Column:
         if content not in range(instance.contents):
             raise InputError(f"content is {content!r}. Give a row, 0 to {instance.contents - 1}.")
         check_copies(instance, np.full(len(spans), content), start, end)
-        requests = instance.demand.rows(np.array([content])).count.sum()
+        cells = instance.demand.rows(np.array([content]))
         gain = copy_gains(instance, np.full(len(spans), content), start, end).sum()
-        uncached = requests * instance.sizes[content] * instance.server_cost
+        each = instance.sizes[content] * server_costs(instance)[cells.slot] + instance.fetch_fee
+        uncached = cells.count @ each
         return cls(int(content), spans, float(uncached - gain))
 
     @cached_property

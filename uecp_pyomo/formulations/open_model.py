@@ -6,6 +6,7 @@ variable. Only if the extension makes use of one is it written out.
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from typing import Any
 
 import pyomo.environ as pyo
@@ -21,6 +22,7 @@ from uecp_pyomo.formulations.data import (
     reachable_ages,
 )
 from uecp_pyomo.problem import Instance
+from uecp_pyomo.problem.ageing import last_allowed
 
 COSTS = (ageing.download_cost, ageing.update_cost, ageing.age_cost)
 LIMITS = {"capacity": (compact.held, "space"), "download_limit": (compact.downloaded, "bandwidth")}
@@ -30,21 +32,23 @@ class _States:
     """The members of STATES, which are never listed all at once."""
 
     def __init__(self, instance: Instance) -> None:
-        self._slots, self._oldest = range(instance.slots), instance.oldest_age
+        self._instance, self._slots = instance, range(instance.slots)
         self._initial = dict(enumerate(instance.initial_ages.tolist()))
+        self._limited = instance.max_age is not None or instance.max_missed is not None
 
     def __contains__(self, state: Any) -> bool:
         if not isinstance(state, tuple) or len(state) != 3:
             return False
         t, f, i = state
-        if t not in self._slots or f not in self._initial or i not in range(self._oldest + 1):
+        if t not in self._slots or f not in self._initial:
             return False
-        return bool(i <= t or i == self._initial[f] + t + 1)
+        if i not in range(t + 1) and i != self._initial[f] + t + 1:
+            return False
+        return not self._limited or bool(t <= last_allowed(self._instance, int(f), int(t - i)))
 
     def __iter__(self) -> Iterator[tuple[int, int, int]]:
-        for t in self._slots:
-            for f, initial in self._initial.items():
-                yield from ((t, f, i) for i in reachable_ages(t, initial, self._oldest))
+        for t, f in product(self._slots, self._initial):
+            yield from ((t, f, i) for i in reachable_ages(self._instance, t, f))
 
     def __len__(self) -> int:
         return sum(1 for _ in iter(self))

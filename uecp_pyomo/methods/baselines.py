@@ -6,8 +6,9 @@ import numpy as np
 
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.problem import Instance, Schedule
+from uecp_pyomo.problem.ageing import last_allowed, staleness
+from uecp_pyomo.problem.costs import trips
 from uecp_pyomo.problem.feasibility import usable
-from uecp_pyomo.problem.tariff import Tariff, staleness, tariff_of, trip
 from uecp_pyomo.runtime import Flags, Floats, Ints, offsets
 from uecp_pyomo.runtime.compiled import kernel
 
@@ -31,7 +32,7 @@ def rba(search: Search) -> None:
 
 def _fill_slots(search: Search, priority: Callable[[Floats], Floats]) -> None:
     instance, given = search.instance, len(search.schedule) > 0
-    demand, limit, tariff = instance.demand, instance.download_limit, tariff_of(instance)
+    demand, limit = instance.demand, instance.download_limit
     space = usable(instance.capacity, instance.sizes)
     bandwidth = usable(np.full_like(space, np.inf) if limit is None else limit, instance.sizes)
     by_slot, content = np.argsort(demand.slot, kind="stable"), demand.content
@@ -50,7 +51,7 @@ def _fill_slots(search: Search, priority: Callable[[Floats], Floats]) -> None:
             requests = np.concatenate((demand.count[cells], np.zeros(len(idle))))
             order = np.lexsort((-born[rows], -priority(requests)))
             rows, requests = rows[order], requests[order]
-            keepable, wanted = _wishes(instance, tariff, rows, requests, t, born[rows])
+            keepable, wanted = _wishes(instance, rows, requests, t, born[rows])
             stays, fetched = _admit(instance.sizes[rows], keepable, wanted, space[t], bandwidth[t])
             ended = rows[(born[rows] != _ABSENT) & (fetched | ~stays)]
             copies.append(np.stack((ended, born[ended], np.full_like(ended, t - 1))))
@@ -64,12 +65,12 @@ def _fill_slots(search: Search, priority: Callable[[Floats], Floats]) -> None:
 
 
 def _wishes(
-    instance: Instance, tariff: Tariff, rows: Ints, requests: Floats, t: int, born: Ints
+    instance: Instance, rows: Ints, requests: Floats, t: int, born: Ints
 ) -> tuple[Flags, Flags]:
     """Whose copy may be kept, and who wants a new one: its age cost is half a download's."""
-    keepable = t - born <= instance.oldest_age
-    age_cost = requests * staleness(tariff, rows, t, np.where(keepable, born, t))
-    stale = age_cost >= trip(tariff, rows, t) / 2
+    keepable = (born != _ABSENT) & (t <= last_allowed(instance, rows, born))
+    age_cost = requests * staleness(instance, rows, t, np.where(keepable, born, t))
+    stale = age_cost >= trips(instance, rows, t) / 2
     return keepable, (requests > 0) & (stale | ~keepable)
 
 

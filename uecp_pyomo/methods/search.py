@@ -12,8 +12,8 @@ import numpy as np
 from uecp_pyomo.methods.evaluate import assess
 from uecp_pyomo.methods.result import Step, relative_gap
 from uecp_pyomo.problem import Costs, Instance, Schedule, evaluate
+from uecp_pyomo.problem.costs import server_costs, trips
 from uecp_pyomo.problem.extension import Extension
-from uecp_pyomo.problem.tariff import margin
 from uecp_pyomo.runtime import Floats, LicenceError, SolverError, WrongBound
 from uecp_pyomo.runtime.errors import OutOfTime
 from uecp_pyomo.solvers.base import Request, Solver, stop_if_cut_short
@@ -201,7 +201,6 @@ class Search:
 def _plain_bound(instance: Instance) -> float:
     """With no limits and no ageing, each content would cross the backhaul at most once."""
     requests = instance.demand.per_content()
-    trips = np.where(instance.initial_ages >= 0, 0, np.minimum(requests, 1))
-    return instance.requested_data * instance.cache_cost + margin(instance) * float(
-        trips @ instance.sizes
-    )
+    needed = np.where(instance.initial_ages >= 0, 0, np.minimum(requests, 1))
+    cheapest = trips(instance, slice(None), server_costs(instance).argmin())
+    return instance.requested_data * instance.cache_cost + float(needed @ cheapest)

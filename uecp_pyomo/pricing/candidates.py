@@ -5,9 +5,9 @@ import numpy as np
 from uecp_pyomo.pricing import path
 from uecp_pyomo.pricing.catalogue import Catalogue, Copies, paid_before
 from uecp_pyomo.pricing.pricer import in_blocks
-from uecp_pyomo.pricing.tariff import staleness, trip
+from uecp_pyomo.pricing.tariff import expired, penalty, trip, version
 from uecp_pyomo.runtime import Floats, Ints
-from uecp_pyomo.runtime.compiled import inlined, kernel
+from uecp_pyomo.runtime.compiled import borrowed, inlined, kernel
 
 
 def candidates(catalogue: Catalogue, prices: Floats, allowed: float, most: int) -> Copies | None:
@@ -43,6 +43,7 @@ def _list_block(
     Going backwards, ``after[j]`` is the best value of stops j onwards, so a copy over stops j to e
     has the reduced cost ``best − (before[j] + its gain less charges + after[e + 1])``.
     """
+    catalogue = borrowed(catalogue)
     slots = prices.shape[1]
     real, whole = path.workspace(slots)
     after, gains, nets, ageing = np.zeros((4, slots + 1))
@@ -94,12 +95,13 @@ def _extend(
     tariff = catalogue.tariff
     gain = -trip(tariff, f, start) if start >= 0 else 0.0
     charges = real[path.FETCH, first] - real[path.CARRY, first] if start >= 0 else 0.0
+    has = version(tariff, f, start)
     for e in range(first, stops):
-        t, count = whole[path.SLOT, e], real[path.COUNT, e]
-        if t - start > catalogue.max_age:
+        t, count, missed = whole[path.SLOT, e], real[path.COUNT, e], whole[path.VERSION, e] - has
+        if expired(tariff, f, t - start, missed):
             return e
         saving = trip(tariff, f, t)
-        gain += count * (saving - staleness(tariff, f, t, start))
+        gain += count * (saving - penalty(tariff, f, missed))
         charges += real[path.CARRY, e] + real[path.HOLD, e]
         fresh = (
             real[path.BEFORE, e] + (count - 1) * saving - real[path.HOLD, e] - real[path.FETCH, e]
@@ -125,11 +127,12 @@ def _unrefreshed(
     tariff = catalogue.tariff
     if catalogue.limited or tariff.ageing[f] == 0:
         return last
+    has = version(tariff, f, start)
     for e in range(first, last):
-        t, count, saved[e] = whole[path.SLOT, e], real[path.COUNT, e], 0.0
-        for k in range(first, e + 1):
-            refresh = whole[path.SLOT, k]
-            saved[k] += count * (staleness(tariff, f, t, start) - staleness(tariff, f, t, refresh))
-            if saved[k] > trip(tariff, f, refresh) * (1 + 1e-9):
+        current, count, saved[e] = whole[path.VERSION, e], real[path.COUNT, e], 0.0
+        paid = penalty(tariff, f, current - has)
+        for k in range(first, e + 1 if paid else first):
+            saved[k] += count * (paid - penalty(tariff, f, current - whole[path.VERSION, k]))
+            if saved[k] > trip(tariff, f, whole[path.SLOT, k]) * (1 + 1e-9):
                 return e
     return last

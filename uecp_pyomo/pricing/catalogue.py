@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uecp_pyomo.pricing.tariff import Tariff, margin, tariff_of
 from uecp_pyomo.problem import Instance, Schedule, schedule_for
+from uecp_pyomo.problem.costs import server_costs
 from uecp_pyomo.problem.feasibility import downloaded_per_slot, held_per_slot, usable
-from uecp_pyomo.problem.tariff import Tariff, margin, tariff_of
 from uecp_pyomo.runtime import Flags, Floats, Ints, offsets, ranges
 
 # Limits, their use and their prices are 2 × slots arrays with these rows.
@@ -56,8 +57,8 @@ class Catalogue(NamedTuple):
     tariff: Tariff
     initial_start: Ints  # The start of the copy held at the outset (negative), or 0 if none.
     limits: Floats
+    cheaper: Ints  # By slot: the last one before it with a lower server cost, or −1.
     margin: float  # The unit of prices.
-    max_age: int
     limited: bool  # Whether there is a download limit.
 
     @property
@@ -76,6 +77,11 @@ class Catalogue(NamedTuple):
     def requested(self) -> Floats:
         """Each content's requests over all slots."""
         return np.add.reduceat(self.requests, self.first[:-1])
+
+    def density(self) -> Floats:
+        """The most that each content can save on a unit of its size, in margins."""
+        dearest = self.tariff.trips / self.size + self.tariff.surcharge.max()
+        return np.asarray(self.requested() * (dearest / self.margin).round(12))
 
     def subset(self, contents: Ints) -> "Catalogue":
         """The catalogue of some contents only, with the same limits."""
@@ -117,10 +123,22 @@ def whole_catalogue(instance: Instance) -> Catalogue:
         limits=np.stack(
             (instance.capacity, np.full(instance.slots, np.inf) if limit is None else limit)
         ),
+        cheaper=_last_cheaper(instance),
         margin=margin(instance),
-        max_age=instance.oldest_age,
         limited=limit is not None,
     )
+
+
+def _last_cheaper(instance: Instance) -> Ints:
+    cheaper = np.full(instance.slots, -1)
+    if np.ndim(instance.server_cost):
+        costs = server_costs(instance).tolist()
+        for t, cost in enumerate(costs):
+            before = t - 1
+            while before >= 0 and costs[before] >= cost:
+                before = cheaper[before]
+            cheaper[t] = before
+    return cheaper
 
 
 def presolve(instance: Instance, named: Ints | None = None) -> Catalogue:
@@ -131,7 +149,8 @@ def presolve(instance: Instance, named: Ints | None = None) -> Catalogue:
     whole, sizes = whole_catalogue(instance), instance.sizes
     requests = instance.demand.per_content()
     space, bandwidth = usable(whole.limits, sizes).max(axis=1)
-    fetchable = (requests > 1) & (sizes <= bandwidth)  # A download costs what one request saves.
+    dearest = whole.tariff.trips + sizes * whole.tariff.surcharge.max()
+    fetchable = (requests * (dearest / whole.tariff.trips) > 1) & (sizes <= bandwidth)
     held = (instance.initial_ages >= 0) & (requests > 0)
     kept = np.flatnonzero((sizes <= space) & (fetchable | held))
     kept = kept if named is None else np.union1d(kept, named)

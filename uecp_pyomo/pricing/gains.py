@@ -3,9 +3,9 @@
 import numpy as np
 
 from uecp_pyomo.pricing.catalogue import DOWNLOAD, Catalogue, Copies, paid_before
-from uecp_pyomo.pricing.tariff import staleness, trip
+from uecp_pyomo.pricing.tariff import penalty, trip, version
 from uecp_pyomo.runtime import Floats, Ints
-from uecp_pyomo.runtime.compiled import kernel
+from uecp_pyomo.runtime.compiled import borrowed, kernel
 
 
 def gains(catalogue: Catalogue, copies: Copies) -> Floats:
@@ -22,7 +22,8 @@ def charges(catalogue: Catalogue, copies: Copies, prices: Floats) -> Floats:
 
 @kernel
 def _gains(catalogue: Catalogue, copies: Ints) -> Floats:
-    """gain = Σ m_t·(l·d − λ·p(t − start)), less l·d unless the copy was there at the outset."""
+    """gain = Σ m_t·(trip − staleness), less one trip unless the copy was there at the outset."""
+    catalogue = borrowed(catalogue)
     tariff, result = catalogue.tariff, np.empty(copies.shape[1])
     for k in range(len(result)):
         f, start, end = copies[0, k], copies[1, k], copies[2, k]
@@ -31,9 +32,11 @@ def _gains(catalogue: Catalogue, copies: Ints) -> Floats:
             middle = (cell + above) // 2
             cell, above = (middle + 1, above) if catalogue.slot[middle] < start else (cell, middle)
         gain = -trip(tariff, f, start) if start >= 0 else 0.0
+        has = version(tariff, f, start)
         while cell < catalogue.first[f + 1] and catalogue.slot[cell] <= end:
             t = catalogue.slot[cell]
-            gain += catalogue.requests[cell] * (trip(tariff, f, t) - staleness(tariff, f, t, start))
+            stale = penalty(tariff, f, version(tariff, f, t) - has)
+            gain += catalogue.requests[cell] * (trip(tariff, f, t) - stale)
             cell += 1
         result[k] = gain
     return result

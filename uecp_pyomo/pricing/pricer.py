@@ -9,7 +9,7 @@ import numpy as np
 from uecp_pyomo.pricing import path
 from uecp_pyomo.pricing.catalogue import DOWNLOAD, SPACE, Catalogue, Copies, paid_before
 from uecp_pyomo.runtime import Floats, Ints
-from uecp_pyomo.runtime.compiled import kernel
+from uecp_pyomo.runtime.compiled import borrowed, kernel
 from uecp_pyomo.runtime.threads import each
 
 FREE = -1  # In a table of fixings, x_tf is fixed to 0, fixed to 1, or FREE.
@@ -66,6 +66,7 @@ def _price_block(
     values: Floats,
 ) -> tuple[Ints, Floats]:
     """Price contents low to high − 1. Returns their copies, and their use with space as changes."""
+    catalogue = borrowed(catalogue)
     slots = prices.shape[1]
     real, whole = path.workspace(slots)
     most = (high - low) * slots if len(fixed) else catalogue.first[high] - catalogue.first[low]

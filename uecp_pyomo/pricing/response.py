@@ -6,7 +6,7 @@ from uecp_pyomo.pricing import path
 from uecp_pyomo.pricing.catalogue import DOWNLOAD, SPACE, Catalogue, Copies
 from uecp_pyomo.pricing.tariff import trip
 from uecp_pyomo.runtime import Flags, Floats, Ints, ranges
-from uecp_pyomo.runtime.compiled import inlined, summing
+from uecp_pyomo.runtime.compiled import borrowed, inlined, summing
 from uecp_pyomo.runtime.threads import each
 
 _CROWD, _GROUPS = 200_000, 8  # Beyond this many stops, a pass is shared among threads.
@@ -80,8 +80,8 @@ class Draft:
 
 
 def fit(catalogue: Catalogue, copies: Copies | None = None) -> Copies:
-    """Evict until the copies obey the limits, then fill what is left, the most requested first."""
-    order = np.argsort(catalogue.requested(), kind="stable")
+    """Evict until the copies obey the limits, then fill what is left, the best savers first."""
+    order = np.argsort(catalogue.density(), kind="stable")
     draft, free = Draft(catalogue, copies), np.zeros_like(catalogue.limits)
     draft.evict(order, free, free)
     draft.respond(order[::-1].copy(), free, free, np.inf)
@@ -124,6 +124,7 @@ def _respond(
     moved: Flags,
     use: Floats,
 ) -> None:
+    catalogue = borrowed(catalogue)
     real, whole = path.workspace(use.shape[1])
     for f in order:
         size, first = catalogue.size[f], catalogue.first[f]

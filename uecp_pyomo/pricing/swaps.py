@@ -8,7 +8,7 @@ import numpy as np
 from uecp_pyomo.pricing.catalogue import Catalogue, Copies
 from uecp_pyomo.pricing.gains import gains
 from uecp_pyomo.runtime import Floats, Ints, offsets, ranges, totals
-from uecp_pyomo.runtime.compiled import kernel
+from uecp_pyomo.runtime.compiled import borrowed, kernel
 
 # The fields of a swap. It drops a run of our copies and takes a run of theirs, all of one content
 # and within slots LOW to HIGH.
@@ -124,6 +124,7 @@ def _needs(
     catalogue: Catalogue, ours: Ints, theirs: Ints, table: Ints, room: int
 ) -> tuple[Ints, Ints, Floats]:
     """The edges, rows and changes of `Swaps`."""
+    catalogue = borrowed(catalogue)
     edges, use = np.zeros(len(table) + 1, dtype=np.int64), np.zeros(catalogue.limits.size)
     rows, changes, found = np.empty(room, dtype=np.int64), np.empty(room), 0
     for k in range(len(table)):

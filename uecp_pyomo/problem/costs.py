@@ -1,10 +1,11 @@
 """Costs (1) to (4) of a schedule, straight from their definitions."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from uecp_pyomo.problem.ageing import missed
 from uecp_pyomo.problem.feasibility import violations, within_horizon
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.schedule import Schedule, schedule_for
@@ -31,6 +32,9 @@ class Costs:
     request_hit_ratio, byte_hit_ratio
         The share of requests, and of requested data, that the server is spared. Each download
         into the cache counts as one miss, as it does in a cache that fills on demand.
+    stale_ratio
+        The share of all requests that are answered from a copy that has missed a change. Without
+        ``changes``, that is every copy from an earlier slot.
     added
         What an extension adds to the cost.
     violations
@@ -45,6 +49,7 @@ class Costs:
     mean_age: float
     request_hit_ratio: float
     byte_hit_ratio: float
+    stale_ratio: float = field(default=0.0, kw_only=True)
     added: float = field(default=0.0, kw_only=True)
     violations: tuple[str, ...] = ()
 
@@ -64,37 +69,47 @@ class Costs:
         return not self.violations
 
 
+class Served(NamedTuple):
+    """For each copy, sums over the requests that it serves."""
+
+    requests: Floats
+    ages: Floats
+    age_cost: Floats
+    stale: Floats
+    surcharge: Floats  # What a unit of each would have cost above the server's lowest price.
+
+
 def evaluate(instance: Instance, schedule: "Schedule | DataFrame") -> Costs:
     """Cost and check a schedule by the instance alone, with no solver."""
     schedule = schedule_for(instance, schedule)
     inside = within_horizon(instance, schedule)
     content, start, end = schedule.content[inside], schedule.start[inside], schedule.end[inside]
-    hits, ages, age_costs = served(instance, content, start, end)
-    sizes, fetched = instance.sizes[content], start >= 0
+    sums, fetched = served(instance, content, start, end), start >= 0
+    hits, sizes = sums.requests, instance.sizes[content]
     hit_data, fetched_data = float((hits * sizes).sum()), float(sizes[fetched].sum())
-    requests = instance.demand.per_content()
-    misses = requests - totals(content, hits, instance.contents)
-    misses[misses < 1e-14 * requests] = 0  # What is left of fractions added in another order.
+    misses = _left(instance.demand.per_content(), content, hits)
     missed_data = float((misses * instance.sizes).sum())
+    from_server = float(np.min(instance.server_cost)) * missed_data
+    from_server += instance.fetch_fee * float(misses.sum())
+    if np.ndim(instance.server_cost):
+        from_server += float(_left(_surcharges(instance), content, sums.surcharge) @ instance.sizes)
     return Costs(
-        download=instance.cache_cost * hit_data + instance.server_cost * missed_data,
-        update=_trips(instance, fetched_data),
-        age=float(age_costs.sum()),
+        download=instance.cache_cost * hit_data + from_server,
+        update=float(trips(instance, content[fetched], start[fetched]).sum()),
+        age=float(sums.age_cost.sum()),
         uncached=instance.uncached_cost,
         backhaul=missed_data + fetched_data,
-        mean_age=_share(ages.sum(), hits.sum()),
+        mean_age=_share(sums.ages.sum(), hits.sum()),
         request_hit_ratio=_share(hits.sum() - fetched.sum(), instance.requests),
         byte_hit_ratio=_share(hit_data - fetched_data, instance.requested_data),
+        stale_ratio=_share(sums.stale.sum(), instance.requests),
         violations=violations(instance, schedule),
     )
 
 
-def served(
-    instance: Instance, content: Ints, start: Ints, end: Ints
-) -> tuple[Floats, Floats, Floats]:
-    """For each copy: the requests it serves, the sum of their ages, and their age cost."""
+def served(instance: Instance, content: Ints, start: Ints, end: Ints) -> Served:
     demand, slots = instance.demand, instance.slots
-    sums = np.zeros((3, len(content)))
+    sums = Served(*np.zeros((len(Served._fields), len(content))))
     for begin in range(0, len(content), _BLOCK):
         block = slice(begin, begin + _BLOCK)
         rows, row = np.unique(content[block], return_inverse=True)
@@ -103,20 +118,66 @@ def served(
         first = np.searchsorted(key, row * slots + np.maximum(start[block], 0))
         lengths = np.searchsorted(key, row * slots + end[block], side="right") - first
         cell, copy = ranges(first, lengths), np.repeat(np.arange(len(row)), lengths)
-        count, age = cells.count[cell], cells.slot[cell] - start[block][copy]
-        cost = count * instance.age_cost(content[block][copy], age)
-        sums[:, block] = [totals(copy, part, len(row)) for part in (count, count * age, cost)]
-    return sums[0], sums[1], sums[2]
+        count, slot = cells.count[cell], cells.slot[cell]
+        f, born = content[block][copy], start[block][copy]
+        behind = age = slot - born
+        if instance.changes is not None:
+            behind = missed(instance, f, slot, born)
+        parts = [count, count * age, count * instance.age_cost(f, behind), count * (behind > 0)]
+        if np.ndim(instance.server_cost):
+            parts.append(count * (server_costs(instance)[slot] - np.min(instance.server_cost)))
+        for total, part in zip(sums, parts, strict=False):
+            total[block] = totals(copy, part, len(row))
+    return sums
 
 
 def copy_gains(instance: Instance, content: Ints, start: Ints, end: Ints) -> Floats:
     """What each copy saves against fetching its requests from the server."""
-    hits, _, age_costs = served(instance, content, start, end)
-    return np.asarray((hits - (start >= 0)) * _trips(instance, instance.sizes[content]) - age_costs)
+    sums, server = served(instance, content, start, end), server_costs(instance)
+    surcharge = sums.surcharge - (start >= 0) * (server - server.min())[np.maximum(start, 0)]
+    spared = (sums.requests - (start >= 0)) * trips(instance, content, server.argmin())
+    return np.asarray(spared + instance.sizes[content] * surcharge - sums.age_cost)
 
 
-def _trips(instance: Instance, data: Any) -> Any:
-    return (instance.server_cost - instance.cache_cost) * data
+def server_costs(instance: Instance) -> Floats:
+    """c_s in each slot."""
+    return np.broadcast_to(instance.server_cost, instance.slots)
+
+
+def trips(instance: Instance, content: Any, slot: Any) -> Floats:
+    """l_f·(c_s(t) − c_b) + fee: how much more a miss or a download costs than a hit."""
+    margin = server_costs(instance)[slot] - instance.cache_cost
+    return np.asarray(instance.sizes[content] * margin + instance.fetch_fee)
+
+
+def mean_trips(instance: Instance) -> Floats:
+    """Each content's trip at the mean price: the unit in which staleness is given for a log."""
+    margin = np.mean(instance.server_cost) - instance.cache_cost
+    return np.asarray(instance.sizes * margin + instance.fetch_fee)
+
+
+def uncached_costs(instance: Instance) -> Floats:
+    """What each content's requests cost from the server."""
+    lowest = instance.sizes * np.min(instance.server_cost) + instance.fetch_fee
+    return np.asarray(
+        instance.demand.per_content() * lowest + instance.sizes * _surcharges(instance)
+    )
+
+
+def _surcharges(instance: Instance) -> Floats:
+    """As `Served.surcharge`, over all of each content's requests."""
+    if not np.ndim(instance.server_cost):
+        return np.zeros(instance.contents)
+    demand, server = instance.demand, server_costs(instance)
+    above = demand.count * (server - server.min())[demand.slot]
+    return totals(demand.content, above, instance.contents)
+
+
+def _left(whole: Floats, content: Ints, parts: Floats) -> Floats:
+    """Each content's whole, less the parts of its copies."""
+    left = whole - totals(content, parts, len(whole))
+    left[left < 1e-14 * whole] = 0  # What is left of fractions added in another order.
+    return left
 
 
 def _share(part: float, whole: float) -> float:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uecp_pyomo.problem.instance import Instance
-from uecp_pyomo.problem.schedule import Schedule
+from uecp_pyomo.problem.schedule import Schedule, copy_at
 from uecp_pyomo.runtime import Flags, Floats, Ints, totals
 from uecp_pyomo.runtime.errors import InfeasibleError
 
@@ -120,12 +120,9 @@ class Extension:
     def activity(self, schedule: Schedule) -> Floats:
         """Two rows: the sum of each row's terms under the schedule, and of their magnitudes."""
         row, content, slot, age, factor = self.terms
-        slots = self.instance.slots
-        # The copy in a cell is the first, in schedule order, that does not end before it.
-        copy = np.searchsorted(schedule.content * slots + schedule.end, content * slots + slot)
+        copy = copy_at(schedule, content, slot)
         held = slot - np.append(schedule.start, 0)[copy]
-        counts = np.append(schedule.content, -1)[copy] == content
-        counts &= (held >= 0) & ((age == STORED) | (age == held))
+        counts = (copy >= 0) & ((age == STORED) | (age == held))
         return np.stack([totals(row, counts * part, self.rows) for part in (factor, abs(factor))])
 
     def ranges(self, activity: Floats) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from uecp_pyomo.problem.ageing import missed
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.schedule import Schedule, schedule_for
 from uecp_pyomo.runtime import Flags, Floats, InputError, Ints, totals
@@ -85,9 +86,16 @@ def violations(
         lambda k: f"{copy(k)} starts before slot 0, but is not among the initial contents",
     )
     if instance.max_age is not None:
+        oldest = np.broadcast_to(instance.max_age, instance.contents)[content]
         report(
-            end - start > instance.max_age,
-            lambda k: f"{copy(k)} is held past the max_age of {instance.max_age}",
+            end - start > oldest,
+            lambda k: f"{copy(k)} is held past the max_age of {oldest[k]:.0f}",
+        )
+    if instance.max_missed is not None:
+        behind = missed(instance, content, end, start)
+        report(
+            behind > instance.max_missed,
+            lambda k: f"{copy(k)} misses {behind[k]} changes, more than max_missed allows",
         )
     if not limits:
         return tuple(found)

@@ -9,13 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uecp_pyomo.problem import labels
+from uecp_pyomo.problem import ageing, arguments, labels
 from uecp_pyomo.problem.demand import Demand
 from uecp_pyomo.problem.penalties import penalty_table
-from uecp_pyomo.runtime import Faults, Floats, InputError, Ints, frozen
-
-# Penalties are tabulated for every age that a copy can reach.
-_OLDEST_INITIAL_AGE = 10_000_000
+from uecp_pyomo.runtime import Faults, Floats, InputError, Ints
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -23,7 +20,7 @@ class Instance:
     """An update-enabled caching problem: immutable, and validated once.
 
     Each parameter is also an attribute. What may be "a number, or one per ..." is always an
-    array there.
+    array there, but ``server_cost`` and ``max_age`` are arrays only if their values differ.
 
     Parameters
     ----------
@@ -36,6 +33,9 @@ class Instance:
         S: a number, or one per slot.
     server_cost, cache_cost
         c_s and c_b: the cost of serving one unit of data from the server and from the cache.
+        The former may be one per slot, and a download pays that of its own slot.
+    fetch_fee
+        A fixed charge for each trip to the server, miss or download. With it, c_s may equal c_b.
     age_weight
         λ: the weight of the age cost.
     age_penalty, age_scale
@@ -43,7 +43,14 @@ class Instance:
         "quadratic", "sqrt", "log", "step", "none"), a function of age, one value per age, or a
         contents × ages table. It is 0 at age 0 and never decreases.
     max_age
-        No copy is held past this age, in slots.
+        No copy is held past this age, in slots: a number, or one per content (None for no
+        limit), or a mapping for some contents.
+    changes
+        How often each content changes at the server in each slot, as whole numbers laid out like
+        ``demand``. The penalty is then of the changes that a copy has missed since its own slot,
+        in place of its age. By default there is one change in every slot, as in the paper.
+    max_missed
+        No copy is held once it has missed more changes than this. With 0, none is ever stale.
     download_limit
         The total size of the copies that start in a slot: a number, or one per slot.
     initial_ages
@@ -62,17 +69,20 @@ class Instance:
     demand: Demand
     sizes: Floats
     capacity: Floats
-    server_cost: float
+    server_cost: float | Floats
     cache_cost: float
     age_weight: float
     age_penalty: str | Floats
     age_scale: Floats
-    max_age: int | None
+    max_age: int | Floats | None
     download_limit: Floats | None
     initial_ages: Ints
     content_ids: tuple[str, ...] | None
     start_time: datetime | None
     slot_length: timedelta | None
+    fetch_fee: float
+    changes: Demand | None
+    max_missed: int | None
 
     def __init__(
         self,
@@ -80,24 +90,27 @@ class Instance:
         sizes: ArrayLike | Mapping[Any, float],
         capacity: ArrayLike,
         *,
-        server_cost: float = 10,
+        server_cost: ArrayLike = 10,
         cache_cost: float = 1,
         age_weight: float = 0.5,
         age_penalty: str | Callable[[int], float] | ArrayLike = "linear",
         age_scale: ArrayLike | Mapping[Any, float] = 1,
-        max_age: int | None = None,
+        max_age: ArrayLike | Mapping[Any, int | None] | None = None,
         download_limit: ArrayLike | None = None,
         initial_ages: Mapping[Any, int] | ArrayLike | None = None,
         content_ids: Iterable[Any] | None = None,
         start_time: datetime | str | None = None,
         slot_length: timedelta | str | None = None,
+        fetch_fee: float = 0,
+        changes: ArrayLike | None = None,
+        max_missed: int | None = None,
     ) -> None:
         faults = Faults()
         if labels.is_pandas(demand) and np.ndim(demand) == 2:
             content_ids = labels.index_ids(demand) if content_ids is None else content_ids
             first_column, step = labels.frame_clock(demand, faults)
             start_time, slot_length = start_time or first_column, slot_length or step
-        cells = _checked_demand(demand, faults)
+        cells = arguments.checked_table("demand", demand, faults)
         contents, slots = cells.shape if cells else (None, None)
         ids = labels.checked_ids(content_ids, contents, faults)
         sizes = labels.in_row_order("sizes", sizes, ids, contents, faults)
@@ -109,33 +122,47 @@ class Instance:
             demand=cells,
             sizes=faults.each("sizes", sizes, contents, "content", positive=True),
             capacity=faults.each("capacity", capacity, slots, "slot"),
-            server_cost=faults.number("server_cost", server_cost),
+            server_cost=arguments.checked_server_cost(server_cost, slots, faults),
             cache_cost=faults.number("cache_cost", cache_cost),
             age_weight=faults.number("age_weight", age_weight),
             age_scale=faults.each("age_scale", age_scale, contents, "content"),
-            max_age=None if max_age is None else faults.whole("max_age", max_age),
+            max_age=arguments.checked_max_age(max_age, ids, contents, faults),
             download_limit=download_limit,
-            initial_ages=_checked_ages(initial_ages, ids, contents, faults),
+            initial_ages=arguments.checked_ages(initial_ages, ids, contents, faults),
             content_ids=ids,
             start_time=labels.checked_start(start_time, faults),
             slot_length=labels.checked_length(slot_length, faults),
+            fetch_fee=faults.number("fetch_fee", fetch_fee),
+            max_missed=None if max_missed is None else faults.whole("max_missed", max_missed),
         )
-        if self.server_cost <= self.cache_cost:
-            faults.add(
-                f"server_cost ({self.server_cost:g}) is not above cache_cost "
-                f"({self.cache_cost:g}). Raise it: otherwise no cache can save anything."
-            )
-        table = penalty_table(age_penalty, contents, self.oldest_age + 1 if cells else 1, faults)
+        vars(self)["changes"] = arguments.checked_changes(
+            changes, cells, ids, self.start_time, faults
+        )
+        self._check_costs(faults)
+        most = ageing.most_missed(self) if cells else 0
+        if self.changes is not None and most > arguments.MOST_PENALTIES:
+            faults.add(f"changes: a copy could miss {most:,} of them. Give a max_missed.")
+            most = 0
+        table = penalty_table(age_penalty, contents, most + 1, faults, self.changes is not None)
         vars(self).update(
             age_penalty=age_penalty if isinstance(age_penalty, str) else table, _penalties=table
         )
         faults.raise_any()
         self._check_overflow()
 
+    def _check_costs(self, faults: Faults) -> None:
+        least = np.min(self.server_cost)
+        if least < self.cache_cost or (least == self.cache_cost and not self.fetch_fee):
+            faults.add(
+                f"server_cost ({least:g}) is not above cache_cost ({self.cache_cost:g}). Raise "
+                "it: otherwise no cache can save anything. With a fetch_fee, they may be equal."
+            )
+
     def _check_overflow(self) -> None:
         with np.errstate(all="ignore"):
             oldest = self.age_weight * self.age_scale * self.penalties[:, -1]
-            worst = (self.demand.per_content() + 1) @ (self.sizes * self.server_cost + oldest)
+            trips = self.sizes * np.max(self.server_cost) + self.fetch_fee
+            worst = (self.demand.per_content() + 1) @ (trips + oldest)
         if not worst < 1e150:
             raise InputError(
                 f"Costs reach {worst:g}, too large to compute with. "
@@ -165,13 +192,26 @@ class Instance:
     @property
     def uncached_cost(self) -> float:
         """The cost of serving every request from the server."""
-        return self.requested_data * self.server_cost
+        return self._uncached_cost
+
+    @cached_property
+    def _uncached_cost(self) -> float:
+        fees, demand = self.fetch_fee * self.requests, self.demand
+        if isinstance(self.server_cost, float):
+            return self.requested_data * self.server_cost + fees
+        data = demand.count * self.sizes[demand.content]
+        return float(data @ self.server_cost[demand.slot]) + fees
+
+    @cached_property
+    def _versions(self) -> ageing.Versions:
+        return ageing.Versions(self.changes)
 
     @property
     def oldest_age(self) -> int:
         """The highest age that any copy can reach."""
         reach = self.slots + int(self.initial_ages.max(initial=-1))
-        return reach if self.max_age is None else min(reach, self.max_age)
+        limits = self.max_age, self.max_missed if self.changes is None else None
+        return int(min([reach, *(np.max(limit) for limit in limits if limit is not None)]))
 
     @property
     def penalties(self) -> Floats:
@@ -180,7 +220,7 @@ class Instance:
         return table
 
     def age_cost(self, content: Ints | int, age: Ints | int) -> Floats:
-        """λ·p_f(i): what one request pays for a copy of this age. Works on arrays."""
+        """λ·p_f(i): what one request pays for a copy that has missed ``age`` changes."""
         row = content if len(self.penalties) > 1 else 0
         penalty = self.penalties[row, np.minimum(age, self.penalties.shape[1] - 1)]
         return np.asarray(self.age_weight * self.age_scale[content] * penalty)
@@ -206,12 +246,26 @@ class Instance:
 
     def _by_id(self, values: dict[str, Any], ids: labels.Ids) -> dict[str, Any]:
         """These ids, and the values that differ by content as mappings from ours."""
-        ours, keyed = self.content_ids or tuple(map(str, range(self.contents))), {}
+        ours = self.content_ids or tuple(map(str, range(self.contents)))
+        keyed: dict[str, Any] = {}
         if self.content_ids or set(ids) <= set(ours):  # Else the ids only name our rows.
             names = ["sizes", "age_scale"] + ["age_penalty"] * (len(self.penalties) > 1)
             keyed = {
                 n: dict(zip(ours, values[n], strict=True)) for n in names if np.ndim(values[n])
             }
+            row_of = {name: row for row, name in enumerate(ours)}
+            if isinstance(self.max_age, np.ndarray):
+                keyed["max_age"] = {
+                    name: self.max_age[row_of[name]] for name in row_of.keys() & ids
+                }
+            if self.changes is not None:  # A new content has none.
+                cells = self.changes
+                padded = Demand(
+                    np.append(cells.first, len(cells.slot)), cells.slot, cells.count, cells.slots
+                )
+                keyed["changes"] = padded.rows(
+                    np.array([row_of.get(name, len(ours)) for name in ids])
+                )
             ages = dict(zip(ours, self.initial_ages, strict=True))
             keyed["initial_ages"] = {name: ages[name] for name in ids if ages.get(name, -1) >= 0}
         return keyed | {"content_ids": ids}
@@ -242,49 +296,3 @@ def check_instance(instance: object) -> None:
             f"instance has the type {type(instance).__name__}. Give an Instance, such as "
             "generate(), read_trace(path).to_instance() or result.instance."
         )
-
-
-def _checked_demand(demand: Any, faults: Faults) -> Demand | None:
-    if not isinstance(demand, Demand):
-        numeric = isinstance(demand, np.ndarray) and demand.dtype.kind in "iuf"
-        table = np.asarray(demand) if numeric else faults.array("demand", demand)
-        if table is None:
-            return None
-        if table.ndim != 2 or not table.shape[1]:
-            faults.add(
-                f"demand has shape {table.shape}. "
-                "Give a table with one row per content and one column per slot."
-            )
-            return None
-        demand = Demand.from_table(table)
-    cells: Demand = demand
-    faults.in_range("demand", cells.count, place=lambda k: (cells.content[k], cells.slot[k]))
-    return cells
-
-
-def _checked_ages(value: Any, ids: labels.Ids | None, contents: int | None, faults: Faults) -> Ints:
-    ages = np.full(contents or 0, -1)
-    if value is None or contents is None:
-        return frozen(ages)
-    keyed = isinstance(value, Mapping) or labels.is_pandas(value)
-    given = faults.array("initial_ages", [age for _, age in value.items()] if keyed else value)
-    try:
-        rows = labels.rows_of(value.keys(), ids, contents, "initial_ages") if keyed else None
-    except InputError as error:
-        faults.add(str(error))
-        return ages
-    if given is None:
-        return ages
-    # Only the one-per-content form needs -1, to say "not held".
-    good = (given >= (0 if keyed else -1)) & (given <= _OLDEST_INITIAL_AGE)
-    good &= given == np.floor(given)
-    if given.shape != (ages if rows is None else rows).shape:
-        faults.add(f"initial_ages has shape {given.shape}. Give a mapping from content to age.")
-    elif not good.all():
-        faults.add(
-            f"initial_ages holds the age {given[~good][0]:g}. "
-            f"Give whole numbers of slots, from 0 to {_OLDEST_INITIAL_AGE:,}."
-        )
-    else:
-        ages[slice(None) if rows is None else rows] = given
-    return frozen(ages)

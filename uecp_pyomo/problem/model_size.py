@@ -43,7 +43,7 @@ def estimate(instance: Instance, model: str) -> tuple[float, float]:
         contents = float((instance.demand.per_content() > 1).sum())
         return 5 * contents, contents * (5 * _BYTES_PER_COPY + 60 * slots)
     cells = np.diff(instance.demand.first).astype(np.float64)
-    starts = cells if instance.download_limit is None else np.full_like(cells, slots)
+    starts = np.full_like(cells, slots) if fetches_ahead(instance) else cells
     copies = float(starts @ np.minimum((cells + 1) / 2, 1 + cells * ages / slots))
     return copies, interval_bytes(copies, copies * ages / 3)
 
@@ -56,3 +56,8 @@ def most_copies() -> int:
 def interval_bytes(copies: float, held_slots: float) -> float:
     """The memory for an interval model whose copies cover this many slots in all."""
     return copies * _BYTES_PER_COPY + held_slots * _BYTES_PER_COEFFICIENT
+
+
+def fetches_ahead(instance: Instance) -> bool:
+    """Whether it can pay to fetch a content in a slot in which it is not requested."""
+    return instance.download_limit is not None or bool(np.ndim(instance.server_cost))

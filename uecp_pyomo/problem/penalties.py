@@ -17,7 +17,9 @@ SHAPES: dict[str, Callable[[Floats], Floats]] = {
 }
 
 
-def penalty_table(penalty: Any, contents: int | None, ages: int, faults: Faults) -> Floats:
+def penalty_table(
+    penalty: Any, contents: int | None, ages: int, faults: Faults, by_changes: bool = False
+) -> Floats:
     """Tabulate a penalty for at least ``ages`` ages: one shared row, or one row per content."""
     table = _tabulate(penalty, ages, faults)
     if table is None or not faults.in_range("age_penalty", table):
@@ -28,6 +30,11 @@ def penalty_table(penalty: Any, contents: int | None, ages: int, faults: Faults)
         faults.add(
             f"age_penalty has shape {shape}. Give a shape's name, a function of age, "
             "one value per age, or a contents × ages table."
+        )
+    elif table.shape[1] < ages and by_changes:
+        faults.add(
+            f"age_penalty has {table.shape[1]} values, but a copy can miss {ages - 1} changes. "
+            f"Give {ages} values, starting at none missed, or set a lower max_missed."
         )
     elif table.shape[1] < ages:
         faults.add(

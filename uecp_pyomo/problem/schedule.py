@@ -160,6 +160,17 @@ def schedule_for(instance: Instance, schedule: "Schedule | DataFrame") -> Schedu
     return schedule
 
 
+def copy_at(schedule: Schedule, content: Ints, slot: Ints) -> Ints:
+    """The copy that holds each content in its slot, or −1. Copies must not overlap."""
+    span = int(max(schedule.end.max(initial=0), slot.max(initial=0))) + 1
+    # It is the first, in schedule order, that does not end before the slot.
+    copy = np.searchsorted(schedule.content * span + schedule.end, content * np.int64(span) + slot)
+    holds = (np.append(schedule.content, -1)[copy] == content) & (
+        np.append(schedule.start, 0)[copy] <= slot
+    )
+    return np.where(holds, copy, -1)
+
+
 def _flags(name: str, table: Any, instance: Instance | None) -> Flags:
     with Faults() as faults:
         if instance:

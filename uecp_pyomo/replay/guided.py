@@ -1,6 +1,7 @@
 """The guided cache: it fills on demand, and a forecast tells it what to keep and refresh.
 
-It never fetches ahead: with no download limit, waiting for the first request costs no more.
+It never fetches ahead. It is not told of changes, but for those that take a copy past
+``max_missed``: it expects them at the pace of the periods before.
 """
 
 import heapq
@@ -8,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uecp_pyomo.pricing.tariff import staleness, trip
+from uecp_pyomo.pricing.tariff import Tariff, last_allowed, penalty, trip
 from uecp_pyomo.problem import Demand, Instance
-from uecp_pyomo.problem.tariff import Tariff
+from uecp_pyomo.replay.learning import believed
 from uecp_pyomo.replay.refreshing import is_due, summed_penalties
-from uecp_pyomo.replay.requests import Requests, share_of
+from uecp_pyomo.replay.requests import Requests, requests_in, share_of
 from uecp_pyomo.replay.tally import FETCHED, PASSED, Rules, rules_of
-from uecp_pyomo.runtime import Floats, Ints, offsets
-from uecp_pyomo.runtime.compiled import inlined, kernel
+from uecp_pyomo.runtime import Floats, Ints
+from uecp_pyomo.runtime.compiled import borrowed, inlined, kernel
 
 # A content's rate is a mix of its forecast and of its requests in the last few slots. Both values
 # were chosen on the first month of the Calgary trace, where the cost hardly changes around them.
@@ -23,14 +24,6 @@ _FORECAST_SHARE, _MEMORY = 0.5, 2.0
 
 _ABSENT = -1
 _Heap = list[tuple[float, int, int]]  # Worth, the number of the last request, and content.
-
-
-class _Guide(NamedTuple):
-    """A forecast by slot: the cells of slot t are ``first[t]:first[t + 1]``."""
-
-    first: Ints
-    content: Ints
-    forecast: Floats
 
 
 class _State(NamedTuple):
@@ -52,22 +45,19 @@ class GuidedCache:
     """
 
     def __init__(self, instance: Instance) -> None:
-        self._rules, n = rules_of(instance), instance.contents
-        self._summed, self._requests = summed_penalties(self._rules), 0
+        self._instance, self._requests, n = instance, 0, instance.contents
+        self._true = rules_of(instance).tariff
         whole, real = np.zeros((2, n), np.int64), np.zeros((2, n))
         self._state = _State(np.full(n, _ABSENT), whole[0], real[0], whole[1], real[1])
 
     def run(self, begin: int, requests: Requests, forecast: Demand) -> Ints:
         """What became of each request of the period that starts in slot ``begin``."""
         counted, self._requests = self._requests, self._requests + len(requests.content)
-        guide = _guide(forecast)
-        return _replay(self._state, self._rules, self._summed, guide, requests, begin, counted)
-
-
-def _guide(demand: Demand) -> _Guide:
-    order = np.argsort(demand.slot, kind="stable")
-    first = offsets(np.bincount(demand.slot, minlength=demand.slots))
-    return _Guide(first, demand.content[order], demand.count[order])
+        rules = rules_of(believed(self._instance, begin, on_demand=True))
+        tariffs = summed_penalties(rules.tariff), self._true
+        return _replay(
+            self._state, rules, *tariffs, requests_in(forecast), requests, begin, counted
+        )
 
 
 @kernel
@@ -75,17 +65,19 @@ def _replay(
     state: _State,
     rules: Rules,
     summed: Tariff,
-    guide: _Guide,
+    true: Tariff,
+    guide: Requests,
     requests: Requests,
     begin: int,
     counted: int,
 ) -> Ints:
+    rules, summed, true = borrowed(rules), borrowed(summed), borrowed(true)
     ages = np.empty(len(requests.content), np.int32)
     heap = [(0.0, 0, f) for f in range(len(state.start)) if state.start[f] != _ABSENT]
     for t in range(len(requests.first) - 1):
         now, cells = begin + t, slice(guide.first[t], guide.first[t + 1])
-        state.forecast[guide.content[cells]] = guide.forecast[cells]
-        heap, free = _begin_slot(state, rules, summed, heap, now)
+        state.forecast[guide.content[cells]] = guide.share[cells]
+        heap, free = _begin_slot(state, rules, summed, true, heap, now)
         allowance = rules.download_limit[now]
         for k in range(requests.first[t], requests.first[t + 1]):
             f: Any = np.int64(requests.content[k])
@@ -102,15 +94,19 @@ def _replay(
 
 @kernel
 def _begin_slot(
-    state: _State, rules: Rules, summed: Tariff, before: _Heap, now: int
+    state: _State, rules: Rules, summed: Tariff, true: Tariff, before: _Heap, now: int
 ) -> tuple[_Heap, float]:
     """Let the copies that are due go, value the rest anew, and fit them to the capacity."""
+    rules, summed, true = borrowed(rules), borrowed(summed), borrowed(true)
     heap, free = before[:0], rules.capacity[now]
     for _, _, f in before:
-        if is_due(rules, summed, f, now - state.start[f], _rate(state, f, now)):
+        age, rate, fetch = now - state.start[f], _rate(state, f, now), trip(true, f, now)
+        if now > last_allowed(true, f, state.start[f]) or is_due(
+            rules.tariff, summed, f, age, rate, fetch
+        ):
             state.start[f] = _ABSENT
         else:
-            heap.append(_entry(state, rules, f, now, now - state.start[f]))
+            heap.append(_entry(state, rules, f, now, age))
             free -= rules.sizes[f]
     heapq.heapify(heap)
     while free < 0 and heap:
@@ -123,6 +119,7 @@ def _begin_slot(
 @kernel
 def _admit(state: _State, rules: Rules, heap: _Heap, free: float, f: int, now: int) -> float:
     """Take a content in if it outranks enough copies. Gives the free space afterwards."""
+    rules = borrowed(rules)
     newcomer, victims, gained = _entry(state, rules, f, now, 0), heap[:0], 0.0
     while free + gained < rules.sizes[f] and heap and heap[0] < newcomer:
         _, last, g = heap[0]
@@ -144,7 +141,7 @@ def _admit(state: _State, rules: Rules, heap: _Heap, free: float, f: int, now: i
 
 @inlined
 def _entry(state: _State, rules: Rules, f: int, now: int, age: int) -> tuple[float, int, int]:
-    saving = trip(rules.tariff, f, now) - staleness(rules.tariff, f, now, now - age)
+    saving = trip(rules.tariff, f, now) - penalty(rules.tariff, f, age)
     return _rate(state, f, now) * saving / rules.sizes[f], state.last[f], f
 
 

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 
 from uecp_pyomo.problem import Instance
+from uecp_pyomo.problem.ageing import last_allowed
 from uecp_pyomo.replay.requests import Requests
 from uecp_pyomo.replay.tally import FETCHED, PASSED
 from uecp_pyomo.runtime import Ints, require
@@ -43,16 +44,19 @@ def replay_policy(name: str, instance: Instance, requests: Requests, ttl: int) -
     hashpower = max(math.ceil(math.log2(instance.contents + 1)), 12)
     cache = getattr(library, name)(cache_size=capacity, hashpower=hashpower)
     request, sizes = library.Request(), instance.sizes.astype(np.int64).tolist()
-    start: dict[int, int] = {}
+    start, ends = [0] * instance.contents, [0] * instance.contents
+    limited = isinstance(instance.max_age, np.ndarray) or instance.max_missed is not None
     expiring: defaultdict[int, list[int]] = defaultdict(list)
     ages = []
     for t in range(instance.slots):
         for f in expiring.pop(t, ()):  # libcachesim itself ignores TTLs.
             request.obj_id, request.obj_size = f + 1, sizes[f]
             # Removing what was evicted already would damage the policy's memory of it.
-            if start[f] + ttl == t and cache.find(request, False) is not None:
+            if ends[f] == t and cache.find(request, False) is not None:
                 cache.remove(f + 1)
-        for f in requests.between(t, t + 1).content.tolist():
+        asked = requests.between(t, t + 1).content
+        last = last_allowed(instance, asked, t) if limited else np.full(len(asked), t + ttl)
+        for f, end in zip(asked.tolist(), np.minimum(last + 1, t + ttl).tolist(), strict=True):
             request.obj_id, request.obj_size = f + 1, sizes[f]
             if sizes[f] > capacity:  # It would be refused, with a warning on the terminal.
                 ages.append(PASSED)
@@ -62,6 +66,6 @@ def replay_policy(name: str, instance: Instance, requests: Requests, ttl: int) -
                 ages.append(PASSED)
             else:
                 ages.append(FETCHED)
-                start[f] = t
-                expiring[t + ttl].append(f)
+                start[f], ends[f] = t, end
+                expiring[end].append(f)
     return np.array(ages, dtype=np.int32)

@@ -1,71 +1,38 @@
-"""Replaying requests through a least-recently-used cache, and finding its best TTL."""
+"""Replaying requests through a least-recently-used cache."""
 
 import numpy as np
 
+from uecp_pyomo.pricing.tariff import last_allowed
 from uecp_pyomo.problem import Instance
 from uecp_pyomo.replay.requests import Requests
-from uecp_pyomo.replay.tally import FETCHED, PASSED, Rules, avoidable_costs, rules_of, tally_replay
+from uecp_pyomo.replay.tally import FETCHED, PASSED, Rules
+from uecp_pyomo.replay.ttl import TtlCache
 from uecp_pyomo.runtime import Floats, Ints
-from uecp_pyomo.runtime.compiled import inlined, kernel
-from uecp_pyomo.runtime.threads import each
+from uecp_pyomo.runtime.compiled import borrowed, inlined, kernel
 
 _ABSENT = -(2**62)
 _BEFORE, _AFTER = 0, 1
-# Every TTL up to 32 slots, then steps of a tenth. It must not depend on the length of a log.
-_TTL_GRID = np.unique(np.append(np.arange(1, 32), np.round(32 * 1.1 ** np.arange(170)))).astype(int)
-_EXHAUSTIVE = 3e7  # Up to this many requests × TTLs, every TTL is tried.
 
 
-class Lru:
-    """LRU under all of an instance's rules. A TTL of n slots serves the ages 0 to n − 1.
+class Lru(TtlCache):
+    """LRU under all of an instance's rules.
 
     A miss is admitted if it fits the cache and what is left of the slot's download limit. Copies
-    leave as soon as they pass the TTL or ``max_age``, so they never take the place of live ones.
+    leave as soon as they pass the TTL, ``max_age`` or ``max_missed``, so they never take the place
+    of live ones.
     """
 
     def __init__(self, instance: Instance, requests: Requests) -> None:
-        self.requests, self.rules = requests, rules_of(instance)
-        self._longest = instance.oldest_age + 1
+        super().__init__(instance, requests)
         ages = instance.initial_ages
         self._start = np.where(ages >= 0, -1 - ages, _ABSENT)
         held = np.flatnonzero(ages >= 0)
         self._oldest_first = held[np.argsort(self._start[held], kind="stable")]
 
-    def ages(self, ttl: int | Ints | None = None) -> Ints:
-        """What became of each request, with one TTL, one for each slot, or none."""
-        longest = np.full(len(self.rules.capacity), self._longest)
-        ttls = longest if ttl is None else np.minimum(ttl, longest)
-        by_use, by_age = (empty_queues(len(self._start) + 1) for _ in range(2))
-        start = self._start.copy()
-        return _replay(self.requests, self.rules, ttls, start, self._oldest_first, by_use, by_age)
-
-    def tally(self, ttl: int | Ints | None = None) -> Floats:
-        return tally_replay(self.requests, self.ages(ttl), self.rules)
-
-    def best_ttl(self) -> int:
-        """The cheapest TTL over all the requests; on a large log, the best of a refined grid."""
-        ttls = np.arange(1, self._longest + 1)
-        if len(ttls) * (len(self.requests.content) + 1000) > _EXHAUSTIVE:
-            grid = self._grid()
-            best = int(self._slot_costs(grid).sum(axis=1).argmin())
-            low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-            ttls = np.union1d(np.linspace(low, high, 16).astype(int), grid[best])
-        return int(ttls[np.argmin(each(lambda k: self._costs(ttls[k]).sum(), len(ttls)))])
-
-    def best_ttls_before(self, slots: Ints) -> Ints:
-        """For each of these slots, the longest TTL of those that cost least before it."""
-        grid = self._grid()[::-1]
-        past = self._slot_costs(grid).cumsum(axis=1)[:, slots - 1]
-        return np.asarray(grid[past.argmin(axis=0)])
-
-    def _grid(self) -> Ints:
-        return np.append(_TTL_GRID[self._longest > _TTL_GRID], self._longest)
-
-    def _slot_costs(self, ttls: Ints) -> Floats:
-        return np.array(each(lambda k: self._costs(ttls[k]), len(ttls)))
-
-    def _costs(self, ttl: int) -> Floats:
-        return avoidable_costs(self.tally(ttl), self.rules)
+    def _ages(self, ttls: Ints) -> Ints:
+        rows, start = len(self._start), self._start.copy()
+        queues = empty_queues(rows + 1), empty_queues(rows + 1), empty_queues(rows + len(ttls) + 1)
+        return _replay(self.requests, self.rules, ttls, start, self._oldest_first, *queues)
 
 
 @kernel
@@ -77,20 +44,26 @@ def _replay(
     held: Ints,
     by_use: Ints,
     by_age: Ints,
+    by_end: Ints,
 ) -> Ints:
-    sizes, anchor = rules.sizes, len(rules.sizes)
+    """``by_end`` has a queue for each slot, of the copies that the instance's rules end there."""
+    rules = borrowed(rules)
+    sizes, anchor, tariff, slots = rules.sizes, len(rules.sizes), rules.tariff, len(ttls)
     ages = np.empty(len(requests.content), np.int32)
     used = 0.0
     for f in held:
         to_back(by_use, anchor, f)
         to_back(by_age, anchor, f)
+        to_back(by_end, anchor + min(max(last_allowed(tariff, f, start[f]) + 1, 0), slots), f)
         used += sizes[f]
-    for t in range(len(ttls)):
+    for t in range(slots):
         room, allowance = rules.capacity[t], rules.download_limit[t]
+        while front(by_end, anchor + t) != anchor + t:
+            used -= _evict(front(by_end, anchor + t), sizes, start, by_use, by_age, by_end)
         while front(by_age, anchor) != anchor and t - start[front(by_age, anchor)] >= ttls[t]:
-            used -= _evict(front(by_age, anchor), sizes, start, by_use, by_age)
+            used -= _evict(front(by_age, anchor), sizes, start, by_use, by_age, by_end)
         while used > room and front(by_use, anchor) != anchor:
-            used -= _evict(front(by_use, anchor), sizes, start, by_use, by_age)
+            used -= _evict(front(by_use, anchor), sizes, start, by_use, by_age, by_end)
         for k in range(requests.first[t], requests.first[t + 1]):
             f = requests.content[k]
             if start[f] != _ABSENT:
@@ -100,24 +73,28 @@ def _replay(
                 continue
             else:
                 while used + sizes[f] > room and front(by_use, anchor) != anchor:
-                    used -= _evict(front(by_use, anchor), sizes, start, by_use, by_age)
+                    used -= _evict(front(by_use, anchor), sizes, start, by_use, by_age, by_end)
                 used, allowance = used + sizes[f], allowance - sizes[f]
                 ages[k], start[f] = FETCHED, t
                 to_back(by_age, anchor, f)
+                end = last_allowed(tariff, f, t) + 1
+                if end < slots:
+                    to_back(by_end, anchor + end, f)
             to_back(by_use, anchor, f)
     return ages
 
 
 @inlined
-def _evict(f: int, sizes: Floats, start: Ints, by_use: Ints, by_age: Ints) -> float:
+def _evict(f: int, sizes: Floats, start: Ints, by_use: Ints, by_age: Ints, by_end: Ints) -> float:
     leave(by_use, f)
     leave(by_age, f)
+    leave(by_end, f)
     start[f] = _ABSENT
     return sizes[f]  # type: ignore[no-any-return]
 
 
 def empty_queues(rows: int) -> Ints:
-    """Circular doubly linked lists: row f holds f's neighbours, and the last is the anchor."""
+    """Circular doubly linked lists: row f holds f's neighbours, and the last rows are anchors."""
     return np.repeat(np.arange(rows, dtype=np.int32), 2).reshape(rows, 2)
 
 

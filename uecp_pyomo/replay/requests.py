@@ -33,6 +33,13 @@ def share_of(requests: Requests, k: int) -> float:
     return requests.share[k] if len(requests.share) else 1.0
 
 
+def requests_in(demand: Demand) -> Requests:
+    """Each cell as one large request. That suits only a cache that evicts nothing within a slot."""
+    order = np.argsort(demand.slot, kind="stable")
+    first = offsets(np.bincount(demand.slot, minlength=demand.slots))
+    return Requests(demand.content[order].astype(np.int32), first, demand.count[order])
+
+
 def requests_of(instance: Instance, trace: Trace | None) -> Requests | None:
     """The requests that the instance counts; None if there are only counts."""
     check_instance(instance)

@@ -4,20 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uecp_pyomo.pricing.tariff import staleness
-from uecp_pyomo.problem import Costs, Demand, Instance, Schedule
+from uecp_pyomo.pricing.tariff import Tariff, penalty, tariff_of, trip, version
+from uecp_pyomo.problem import Costs, Instance, Schedule
+from uecp_pyomo.problem.ageing import missed
+from uecp_pyomo.problem.costs import trips
 from uecp_pyomo.problem.feasibility import downloaded_per_slot, usable
-from uecp_pyomo.problem.tariff import Tariff, margin, tariff_of
+from uecp_pyomo.problem.schedule import copy_at
 from uecp_pyomo.replay.requests import Requests, share_of
 from uecp_pyomo.runtime import Floats, Ints, totals
-from uecp_pyomo.runtime.compiled import kernel
+from uecp_pyomo.runtime.compiled import borrowed, kernel
 
 # A replay gives each request the age of the copy that served it, or one of these. A request that
 # brings its content into the cache is served by that copy at age 0, as it is in a schedule.
 FETCHED, PASSED = -1, -2
 
 # A tally has one row per slot, and these columns.
-_REQUESTS, _DATA, _SERVED, _SERVED_DATA, _FETCHES, _FETCHED_DATA, _AGES, _AGE_COST = range(8)
+_REQUESTS, _DATA, _SERVED, _SERVED_DATA, _FETCHES, _FETCHED_DATA, _AGES, _STALE = range(8)
+# What trips cost beyond hits: of all requests, of those not served, and of downloads. Then age.
+_ALL_TRIPS, _MISS_TRIPS, _FETCH_TRIPS, _AGE_COST, _COLUMNS = range(8, 13)
 
 
 class Rules(NamedTuple):
@@ -27,8 +31,6 @@ class Rules(NamedTuple):
     capacity: Floats
     download_limit: Floats
     tariff: Tariff
-    oldest: int
-    margin: float
 
 
 def rules_of(instance: Instance) -> Rules:
@@ -39,86 +41,109 @@ def rules_of(instance: Instance) -> Rules:
         usable(instance.capacity, sizes),
         np.full(instance.slots, np.inf) if limit is None else limit.copy(),
         tariff_of(instance),
-        instance.oldest_age,
-        margin(instance),
     )
 
 
 def tally_replay(
-    requests: Requests, ages: Ints, rules: Rules, lacking: Floats | None = None
+    requests: Requests, ages: Ints, rules: Rules, lacking: Floats | None = None, begin: int = 0
 ) -> Floats:
     """A copy fills as its pieces are requested: the first content's worth of them are fetched.
 
     ``lacking`` is the share of each copy that is yet to come. It carries on from run to run.
+    ``begin`` is the slot in which the requests begin.
     """
-    return _tally(requests, ages, rules, np.zeros(len(rules.sizes)) if lacking is None else lacking)
+    lacking = np.zeros(len(rules.sizes)) if lacking is None else lacking
+    return _tally(requests, ages, rules, lacking, begin)
 
 
 @kernel
-def _tally(requests: Requests, ages: Ints, rules: Rules, lacking: Floats) -> Floats:
-    tally = np.zeros((len(requests.first) - 1, 8))
-    for t in range(len(tally)):
-        sums = tally[t]
-        for k in range(requests.first[t], requests.first[t + 1]):
+def _tally(requests: Requests, ages: Ints, rules: Rules, lacking: Floats, begin: int) -> Floats:
+    rules = borrowed(rules)
+    tally, tariff = np.zeros((len(requests.first) - 1, _COLUMNS)), rules.tariff
+    for row in range(len(tally)):
+        sums, t = tally[row], begin + row
+        for k in range(requests.first[row], requests.first[row + 1]):
             f, age, share = requests.content[k], ages[k], share_of(requests, k)
+            size, fare = tariff.size[f], trip(tariff, f, t)
             sums[_REQUESTS] += share
-            sums[_DATA] += share * rules.sizes[f]
+            sums[_DATA] += share * size
+            sums[_ALL_TRIPS] += share * fare
+            if age == PASSED:
+                sums[_MISS_TRIPS] += share * fare
+                continue
+            sums[_SERVED] += share
+            sums[_SERVED_DATA] += share * size
             if age == FETCHED:
                 lacking[f] = 1
-            if age != PASSED:
-                fetched = min(share, lacking[f])
+            fetched = min(share, lacking[f])
+            if fetched > 0:
                 lacking[f] -= fetched
-                sums[_SERVED] += share
-                sums[_SERVED_DATA] += share * rules.sizes[f]
                 sums[_FETCHES] += fetched
-                sums[_FETCHED_DATA] += fetched * rules.sizes[f]
+                sums[_FETCHED_DATA] += fetched * size
+                sums[_FETCH_TRIPS] += fetched * fare
             if age > 0:
+                behind = version(tariff, f, t) - version(tariff, f, t - age)
                 sums[_AGES] += share * age
-                sums[_AGE_COST] += share * staleness(rules.tariff, f, t, t - age)
+                sums[_STALE] += share * (behind > 0)
+                sums[_AGE_COST] += share * penalty(tariff, f, behind)
     return tally
 
 
-def tally_schedule(instance: Instance, schedule: Schedule, demand: Demand | None = None) -> Floats:
-    """A schedule's tally on the instance's demand, or on that of another span of slots."""
-    demand = demand or instance.demand
-    slots, content, slot, count = demand.slots, demand.content, demand.slot, demand.count
-    # The copy that can serve a cell is the first, in schedule order, that does not end before it.
-    copy = np.searchsorted(schedule.content * slots + schedule.end, content * slots + slot)
-    age = slot - np.append(schedule.start, 0)[copy]
-    served = count * ((np.append(schedule.content, -1)[copy] == content) & (age >= 0))
-    age, sizes = np.maximum(age, 0), instance.sizes[content]
-    tally = np.zeros((slots, 8))
+def tally_schedule(instance: Instance, schedule: Schedule, span: slice = slice(None)) -> Floats:
+    """A schedule's tally, in all slots or in a span of them."""
+    demand, slots = instance.demand, instance.slots
+    begin, end, _ = span.indices(slots)
+    cells = np.flatnonzero((demand.slot >= begin) & (demand.slot < end))
+    content, slot, count = demand.content[cells], demand.slot[cells], demand.count[cells]
+    copy = copy_at(schedule, content, slot)
+    served, start = (
+        count * (copy >= 0),
+        np.where(copy >= 0, np.append(schedule.start, 0)[copy], slot),
+    )
+    sizes, fares, behind = (
+        instance.sizes[content],
+        trips(instance, content, slot),
+        missed(instance, content, slot, start),
+    )
+    tally = np.zeros((slots, _COLUMNS))
     for column, values in (
         (_REQUESTS, count),
         (_DATA, count * sizes),
         (_SERVED, served),
         (_SERVED_DATA, served * sizes),
-        (_AGES, served * age),
-        (_AGE_COST, served * instance.age_cost(content, age)),
+        (_AGES, served * (slot - start)),
+        (_STALE, served * (behind > 0)),
+        (_ALL_TRIPS, count * fares),
+        (_MISS_TRIPS, (count - served) * fares),
+        (_AGE_COST, served * instance.age_cost(content, behind)),
     ):
         tally[:, column] = totals(slot, values, slots)
-    tally[:, _FETCHES] = downloaded_per_slot(np.ones(len(schedule)), schedule.start, slots)
-    sizes = instance.sizes[schedule.content]
-    tally[:, _FETCHED_DATA] = downloaded_per_slot(sizes, schedule.start, slots)
-    return tally
+    for column, values in (
+        (_FETCHES, np.ones(len(schedule))),
+        (_FETCHED_DATA, instance.sizes[schedule.content]),
+        (_FETCH_TRIPS, trips(instance, schedule.content, np.maximum(schedule.start, 0))),
+    ):
+        tally[:, column] = downloaded_per_slot(values, schedule.start, slots)
+    return tally[span]
 
 
-def avoidable_costs(tally: Floats, rules: Rules) -> Floats:
+def avoidable_costs(tally: Floats) -> Floats:
     """Each slot's cost, less that of serving all its requests from the cache."""
-    backhaul = tally[:, _DATA] - tally[:, _SERVED_DATA] + tally[:, _FETCHED_DATA]
-    return np.asarray(rules.margin * backhaul + tally[:, _AGE_COST])
+    return np.asarray(tally[:, _MISS_TRIPS] + tally[:, _FETCH_TRIPS] + tally[:, _AGE_COST])
 
 
 def costs_of(instance: Instance, tally: Floats) -> Costs:
     """The costs of the slots in a tally."""
-    requests, data, served, served_data, fetches, fetched, ages, age = tally.sum(axis=0).tolist()
+    sums = tally.sum(axis=0).tolist()
+    requests, data, served, served_data, fetches, fetched, ages, stale = sums[:_ALL_TRIPS]
     return Costs(
-        download=instance.cache_cost * served_data + instance.server_cost * (data - served_data),
-        update=margin(instance) * fetched,
-        age=age,
-        uncached=instance.server_cost * data,
+        download=instance.cache_cost * data + sums[_MISS_TRIPS],
+        update=sums[_FETCH_TRIPS],
+        age=sums[_AGE_COST],
+        uncached=instance.cache_cost * data + sums[_ALL_TRIPS],
         backhaul=data - served_data + fetched,
         mean_age=ages / (served or 1),
         request_hit_ratio=(served - fetches) / (requests or 1),
         byte_hit_ratio=(served_data - fetched) / (data or 1),
+        stale_ratio=stale / (requests or 1),
     )

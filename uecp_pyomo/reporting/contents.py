@@ -28,7 +28,7 @@ def by_content(instance: Instance, schedule: Schedule) -> ByContent:
     content, start, end = schedule.content, schedule.start, schedule.end
     per_copy = (
         copy_gains(instance, content, start, end),
-        served(instance, content, start, end)[0],
+        served(instance, content, start, end).requests,
         start >= 0,
         end + 1 - np.maximum(start, 0),
     )

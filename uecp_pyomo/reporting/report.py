@@ -5,7 +5,6 @@ import io
 import math
 import warnings
 from collections.abc import Callable
-from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,6 @@ import numpy as np
 
 from uecp_pyomo.methods.result import Result
 from uecp_pyomo.problem import Instance
-from uecp_pyomo.problem.tariff import tariff_of
 from uecp_pyomo.reporting import wording
 from uecp_pyomo.reporting.contents import by_content, content_name, visible
 from uecp_pyomo.reporting.figures import style
@@ -48,7 +46,9 @@ def write_report(result: Result, path: PathLike, trace: Trace | None = None) -> 
         costs=result.costs,
         readings=trace.readings if trace else (),
         period=_period(result.instance),
-        freshness=_freshness(result.instance),
+        freshness=wording.freshness(result.instance),
+        max_age=wording.max_age(result.instance),
+        server_cost=wording.span(result.instance.server_cost),
         pictures=_pictures(result),
         **_contents(result),
     )
@@ -87,21 +87,6 @@ def _period(instance: Instance) -> str | None:
     except OverflowError:
         return None
     return f"{instance.start_time:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M} UTC"
-
-
-def _freshness(instance: Instance) -> str:
-    """The age cost in words, as a time if it was set by ``stale_after``."""
-    shape = instance.age_penalty if isinstance(instance.age_penalty, str) else "tabulated"
-    if not (instance.age_weight and instance.age_scale.any() and instance.penalties.any()):
-        return "An old copy costs no more than a new one."
-    tariff = tariff_of(instance)
-    shares = tariff.ageing / tariff.trips
-    if shape == "linear" and np.allclose(shares, shares[0], atol=0):
-        slots, length = 1 / shares[0], instance.slot_length or timedelta(0)
-        age = wording.duration(slots * length.total_seconds()) if length else f"{slots:.3g} slots"
-        return f"A copy loses value evenly, until at {age} it is worth no more than the server."
-    scaled = ", scaled for each content" * bool((instance.age_scale != 1).any())
-    return f"Each request pays {instance.age_weight:g} × a {shape} penalty on the age{scaled}."
 
 
 def _contents(result: Result) -> dict[str, Any]:

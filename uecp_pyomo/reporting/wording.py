@@ -3,7 +3,11 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from uecp_pyomo.problem import Instance
+from uecp_pyomo.problem.costs import mean_trips
 
 
 def number(value: float) -> str:
@@ -55,3 +59,47 @@ def duration(seconds: float) -> str:
         if seconds >= least * length:
             return f"{round(seconds / length, 1):,g} {unit}"
     return f"{round(seconds, 2):g} s"
+
+
+def span(values: ArrayLike) -> str:
+    """One number, or the least and the most."""
+    return " to ".join(dict.fromkeys(number(end) for end in np.sort(np.ravel(values))[[0, -1]]))
+
+
+def max_age(instance: Instance) -> str | None:
+    if not isinstance(limit := instance.max_age, np.ndarray):
+        return None if limit is None else counted(limit, "slot")
+    finite = limit[np.isfinite(limit)]
+    return f"{span(finite)} slots for {counted(len(finite), 'content')}"
+
+
+def freshness(instance: Instance) -> str:
+    """The age cost in words: as a time or in trips, if it was set so."""
+    shape = instance.age_penalty if isinstance(instance.age_penalty, str) else "tabulated"
+    known, shares = instance.changes is not None, instance.age_weight * instance.age_scale
+    if not shares.any() or shape == "none" or not (known or instance.penalties.any()):
+        return f"{'A stale' if known else 'An old'} copy costs no more than a new one."
+    shares = (shares / mean_trips(instance))[shares > 0]
+    some = " Some contents are exempt." * (len(shares) < instance.contents)
+    even = np.allclose(shares, shares[0], atol=0)
+    if known and even and shape in ("step", "linear"):
+        each = " for each change that it has missed" * (shape == "linear")
+        trips = counted(float(f"{shares[0]:.4g}"), "trip")
+        return f"{some[1:]} A stale answer costs as much as {trips} to the server{each}.".strip()
+    if (
+        shape == "linear"
+        and not known
+        and (even or (instance.content_ids and instance.slot_length))
+    ):
+        length = instance.slot_length.total_seconds() if instance.slot_length else 0
+        ages = (
+            duration(length / s) if length else f"{1 / s:.3g} slots"
+            for s in (shares.max(), shares.min())
+        )
+        age = " to ".join(dict.fromkeys(ages))
+        return (
+            f"A copy loses value evenly, until at {age} it is worth no more than the server.{some}"
+        )
+    scaled = ", scaled for each content" * bool((instance.age_scale != 1).any())
+    of = "the changes missed" if known else "the age"
+    return f"Each request pays {instance.age_weight:g} × a {shape} penalty on {of}{scaled}."

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import intrinsic
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -25,3 +26,26 @@ def summing(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """A step of a kernel, compiled into each kernel that calls it."""
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def borrowed(_: Any, kind: Any) -> Any:
+    """A kernel's argument, with no count of the references to its arrays. Never return those.
+
+    Numba would otherwise count each array of a tuple at every inlined step, which can take twenty
+    times as long as the step. The kernel's caller keeps the arrays alive.
+    """
+
+    def uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+        if isinstance(kind, numba.types.Array):
+            array = context.make_array(kind)(context, builder, value)
+            array.meminfo = array.meminfo.type(None)
+            return array._getvalue()
+        for k, part in enumerate(kind if isinstance(kind, numba.types.BaseTuple) else ()):
+            plain = uncounted(context, builder, part, builder.extract_value(value, k))
+            value = builder.insert_value(value, plain, k)
+        return value
+
+    return kind(kind), lambda context, builder, _, values: uncounted(
+        context, builder, kind, *values
+    )

@@ -12,7 +12,7 @@ from uecp_pyomo.replay.library_policies import POLICIES, obstacle, usual_policie
 from uecp_pyomo.replay.requests import requests_of
 from uecp_pyomo.runtime import DataFrame, Faults, InputError, require
 from uecp_pyomo.studies.arguments import Progress, check_options, checked_progress, named_methods
-from uecp_pyomo.studies.replay_rows import LRUS, Replays, replay_basis
+from uecp_pyomo.studies.replay_rows import LRUS, PURGE, Replays, replay_basis, usual_lrus
 from uecp_pyomo.studies.rows import (
     COLUMNS,
     DEPLOYABLE,
@@ -27,7 +27,7 @@ from uecp_pyomo.studies.rows import (
 )
 from uecp_pyomo.traces.trace import Trace
 
-COMPARABLE = (NO_CACHE, *LRUS, *POLICIES, *METHODS)
+COMPARABLE = (NO_CACHE, *LRUS, PURGE, *POLICIES, *METHODS)
 
 
 def compare(
@@ -47,9 +47,9 @@ def compare(
     trace
         The trace that the instance was made from. Replays need its individual requests.
     methods
-        The rows: "no-cache"; the replays "lru" and "lru-ttl"; libcachesim's "s3-fifo", "sieve"
-        and "arc"; and any method of `solve`, your own functions too. By default, each that
-        applies, with "pba", "rba" and "auto".
+        The rows: "no-cache"; the replays "lru", "lru-ttl" and "lru-purge", which is told of each
+        change; libcachesim's "s3-fifo", "sieve" and "arc"; and any method of `solve`, your own
+        functions too. By default, each that applies, with "pba", "rba" and "auto".
     progress
         Called with the number of rows done, and the number in all.
     **options
@@ -61,6 +61,7 @@ def compare(
         One row per method. ``basis`` is "deployable"; "hindsight-tuned" if the ``ttl`` (in slots)
         was chosen on these very requests; or "hindsight" if the method knows the demand in
         advance. ``gap`` is the distance from the bound on schedules, which a replay can pass.
+        ``stale_ratio`` is given where changes are known.
         After Ctrl-C, unfinished rows have the ``status`` "interrupted". A function's answer that
         breaks a rule has the status "infeasible", its ``violations``, and no cost.
     """
@@ -83,13 +84,13 @@ def compare(
 
 
 def usual_methods(instance: Instance, replayable: bool, best: str = "auto") -> list[str]:
-    replays = [*LRUS, *usual_policies(instance)] if replayable else []
+    replays = [*usual_lrus(instance), *usual_policies(instance)] if replayable else []
     return [NO_CACHE, *replays, "pba", "rba", best]
 
 
 def _row(name: Method, instance: Instance, replays: Replays | None, options: dict[str, Any]) -> Row:
     if name == NO_CACHE:
-        return costs_row(NO_CACHE, DEPLOYABLE, evaluate(instance, Schedule()), runtime=0)
+        return costs_row(instance, NO_CACHE, DEPLOYABLE, evaluate(instance, Schedule()), runtime=0)
     if replays and not callable(name) and name not in METHODS:
         return replays.row(name)
     return result_row(solve(instance, name, **options))
@@ -110,8 +111,10 @@ def _checked_methods(
         for name in names:
             if name not in COMPARABLE:
                 faults.add(f"methods: {name!r} is unknown. Choose from {', '.join(COMPARABLE)}.")
-            elif name in (*LRUS, *POLICIES) and not replayable:
+            elif name in (*LRUS, PURGE, *POLICIES) and not replayable:
                 faults.add(f"methods: {name} replays individual requests. Give a log of them.")
+            elif name == PURGE and instance.changes is None:
+                faults.add(f"methods: {name} is told of changes, and none are known. Give them.")
             elif name in POLICIES and (what := obstacle(instance)):
                 faults.add(f"methods: {name} cannot be replayed with {what}. Leave it out.")
             elif name in POLICIES:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from uecp_pyomo.methods.result import Result
-from uecp_pyomo.problem import Costs
+from uecp_pyomo.problem import Costs, Instance
 from uecp_pyomo.runtime import DataFrame
 
 Row = dict[str, Any]
@@ -15,12 +15,15 @@ INTERRUPTED, NO_CACHE = "interrupted", "no-cache"
 
 MEASURES = ("cost", "backhaul", "byte_hit_ratio", "request_hit_ratio", "mean_age")
 COLUMNS = ("method", "basis", *MEASURES, "lower_bound", "gap", "ttl", "runtime", "status")
-SHOWN = ("method", "basis", "cost", "gap", *MEASURES[1:], "ttl")
-_NUMBERS = (*MEASURES, "lower_bound", "gap", "ttl", "runtime", "capacity", "best")
+SHOWN = ("method", "basis", "cost", "gap", *MEASURES[1:], "stale_ratio", "ttl")
+LATER = ("stale_ratio",)  # These come last in any table of costs, so that no column has moved.
+_NUMBERS = (*MEASURES, "stale_ratio", "lower_bound", "gap", "ttl", "runtime", "capacity", "best")
 
 
-def costs_row(method: str, basis: str, costs: Costs, **more: Any) -> Row:
+def costs_row(instance: Instance, method: str, basis: str, costs: Costs, **more: Any) -> Row:
     measures = {name: getattr(costs, name) for name in MEASURES[1:]}
+    if instance.changes is not None:
+        measures["stale_ratio"] = costs.stale_ratio
     row = {"method": method, "basis": basis, "cost": costs.total, "status": "finished"}
     return row | measures | more
 
@@ -32,7 +35,7 @@ def result_row(result: Result) -> Row:
         row = {"method": result.method, "basis": HINDSIGHT, "runtime": result.runtime}
         return row | {"status": result.status, "violations": broken}
     proof = {name: getattr(result, name) for name in ("lower_bound", "gap", "runtime", "status")}
-    return costs_row(result.method, HINDSIGHT, result.costs, **proof)
+    return costs_row(result.instance, result.method, HINDSIGHT, result.costs, **proof)
 
 
 def with_bound(rows: Sequence[Row]) -> list[Row]:
@@ -53,5 +56,6 @@ def table(rows: Iterable[Row], columns: Sequence[str] = COLUMNS) -> DataFrame:
     """A DataFrame with NaN for each figure that a row lacks."""
     import pandas as pd
 
+    columns = (*columns, *LATER) if set(MEASURES) <= set(columns) else columns
     frame = pd.DataFrame(list(rows), columns=list(columns))
     return frame.astype({name: float for name in columns if name in _NUMBERS})

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from uecp_pyomo.runtime import Flags, Floats, InputError, Ints, offsets
 from uecp_pyomo.traces.account import CHANGES, Reading
+from uecp_pyomo.traces.changes import Changes
 from uecp_pyomo.traces.ids import Ids
 from uecp_pyomo.traces.records import CHANGE, PIECE, SIZELESS, UNCHANGED, Records
 from uecp_pyomo.traces.sizes import content_sizes, note_unplaced
-from uecp_pyomo.traces.trace import Changes, Trace
+from uecp_pyomo.traces.trace import Trace
 from uecp_pyomo.traces.values.dates import iso
 
 
@@ -56,6 +57,7 @@ def assemble(parts: list[Records], ids: Ids, window: tuple[float, float]) -> Tra
         _group=records.group,
         _pieces=pieces if pieces.any() else None,
         _changes=Changes(changes.time, changes.content, _counts(changes), changes.group),
+        _knows_changes=len(changes.time) > 0,
     )
 
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import lru_cache
 from itertools import compress
 
@@ -55,6 +56,20 @@ class Ids:
         return [
             m[3] if m and m[3] in paths and plain_host(m[2]) == site else url for url, m in found
         ]
+
+    def rows_in(self, log: "Ids", names: Iterable[str]) -> tuple[Ints, list[str]]:
+        """Each number's place among the ``names`` that a log gave its contents, or −1; and its URL.
+
+        A URL is found with or without its host, unless that is not one of the log's.
+        """
+        row_of, sites, rows = {name: k for k, name in enumerate(names)}, {*log._hosts} - {""}, []
+        for host, url in zip(self._hosts, self._urls, strict=True):
+            match = _ABSOLUTE.match(url)
+            site, path = (plain_host(match[2]), match[3] or "/") if match else (host, url)
+            spellings = [_on_host(site, path), _with_plain_host(url)] if site else []
+            spellings += [url, path] if not site or not sites or site in sites else []
+            rows.append(next((row_of[name] for name in spellings if name in row_of), -1))
+        return np.array(rows, dtype=np.int64), self._urls
 
 
 def plain_urls(texts: list[str], drop_query: bool) -> list[str]:

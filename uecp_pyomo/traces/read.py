@@ -1,10 +1,12 @@
 """Reading logs and tables into a `Trace`."""
 
 import os
+import re
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from datetime import tzinfo
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 from uecp_pyomo.problem import parse_size
@@ -12,10 +14,11 @@ from uecp_pyomo.problem.labels import is_pandas
 from uecp_pyomo.runtime import DataFrame, InputError
 from uecp_pyomo.traces.account import Account, Unrecognised
 from uecp_pyomo.traces.assemble import assemble
+from uecp_pyomo.traces.changes import Changes, listed_changes
 from uecp_pyomo.traces.collector import Collector, Shared
 from uecp_pyomo.traces.formats import detect, known_format, reader
 from uecp_pyomo.traces.formats.frame import read_frames
-from uecp_pyomo.traces.read_options import GROUP, ROLES, Options, parse_delimiter
+from uecp_pyomo.traces.read_options import GROUP, NO_COLUMN, ROLES, Options, parse_delimiter
 from uecp_pyomo.traces.records import Records
 from uecp_pyomo.traces.streams.archives import files_in, members
 from uecp_pyomo.traces.streams.source import File, Source, looks_saved, open_source
@@ -41,6 +44,7 @@ def read_trace(
     timezone: str | tzinfo = "UTC",
     since: Moment | None = None,
     until: Moment | None = None,
+    changes: "File | DataFrame | None" = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
@@ -79,6 +83,9 @@ def read_trace(
         The zone of times that state none, such as "Europe/Stockholm" or "+01:00".
     since, until
         Count only requests with ``since <= time < until``.
+    changes
+        A table of time and content, with a row for each change at the server. Its account is the
+        last of the trace's ``readings``. Writes in the files are changes too.
     decimal, encoding, sheet
         The decimal mark ("." or ","), the text encoding, and the sheet of a workbook.
     drop_query
@@ -118,7 +125,37 @@ def read_trace(
     reading = _Reading(options, max_size, progress)
     parts = [part for file in _each(files) for part in reading.of(file)]
     dated = all(part.clock == "utc" for part in parts)
-    return assemble(parts, reading.shared.ids, parse_window(since, until, options.zone, dated))
+    trace = assemble(parts, reading.shared.ids, parse_window(since, until, options.zone, dated))
+    trace = replace(trace, _zone=options.zone)
+    try:
+        return trace if changes is None else _with_changes(trace, changes, options, reading.shared)
+    except InputError as error:
+        cause = re.sub(
+            r"(?<=\.) [^.]*--(\w+-column|log-format|format|delimiter)[^.]*\.", "", str(error)
+        )  # Those flags are the log's.
+        raise InputError(
+            f"--changes: {cause} It needs the columns time and content, with the log's ids."
+        ) from None
+
+
+def _with_changes(trace: Trace, file: Any, options: Options, log: Shared) -> Trace:
+    """The table is read by the log's flags for times and text, or if that fails, with none."""
+    unused = dict.fromkeys(("size", "status", "method"), NO_COLUMN)
+    plain = Options(
+        columns=unused, zone=options.zone, drop_query=options.drop_query, strict=options.strict
+    )
+    alike = replace(plain, time_format=options.time_format, encoding=options.encoding)
+    try:
+        reading = _Reading(alike, None, None)
+        parts = reading.of(file)
+        rows, names = reading.shared.ids.rows_in(log.ids, trace.content_ids)
+        found, accounts = zip(*(listed_changes(p, rows, names, trace) for p in parts), strict=True)
+    except InputError:
+        if alike == plain or not isinstance(file, str | os.PathLike) or file == "-":
+            raise
+        return _with_changes(trace, file, plain, log)
+    changes = reduce(Changes.joined, found, trace._changes)
+    return replace(trace, readings=trace.readings + accounts, _changes=changes, _knows_changes=True)
 
 
 def _each(files: Iterable[Any]) -> list[Any]:

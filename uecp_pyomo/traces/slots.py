@@ -76,6 +76,18 @@ def cut(trace: Timeline, slot: str | timedelta | None) -> Slots:
     return Slots(number, seconds, None, datetime.fromtimestamp(0, UTC) + since_1970)
 
 
+def slots_of(times: Floats, trace: Timeline, slots: Slots) -> Ints:
+    """The slots of other times. One between two slots of requests belongs to the later."""
+    if slots.requests:
+        following = np.append(slots.number, slots.count)[np.searchsorted(trace.time, times)]
+        before = np.floor((times - trace.time[0]) / (slots.seconds or 1))
+        return np.where(before < 0, before, following).astype(np.int64)
+    length = SLOT_NUMBER if trace.clock == "slots" else slots.seconds
+    # Counts by local day begin when that day does, and not at midnight in UTC.
+    shift = 0 if trace.individual else (trace.time % length).min()
+    return np.asarray((times - shift) // length - (trace.time[0] - shift) // length, np.int64)
+
+
 def _without_clock_changes(time: Floats, slot: float) -> Floats:
     """Counts by local day, or part of one, are an hour early in summer. Put them back in step."""
     distinct = np.unique(time)

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import timedelta
-from typing import Any, NamedTuple
+from datetime import UTC, timedelta, tzinfo
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from uecp_pyomo.problem import Demand, Instance
 from uecp_pyomo.runtime import DataFrame, Flags, Floats, InputError, Ints, frozen, offsets
 from uecp_pyomo.traces.batches.batch import factorise
-from uecp_pyomo.traces.instance_settings import Age, Size, adjust
+from uecp_pyomo.traces.changes import Changes
+from uecp_pyomo.traces.settings.adjust import Age, ByPattern, Size, adjust
 from uecp_pyomo.traces.slots import MAX_CELLS, Timeline, check_limits, cut
 from uecp_pyomo.traces.values.dates import Moment, parse_window
 
@@ -19,17 +20,11 @@ _PER_RECORD = ("time", "content", "count", "logged_size", "_origin")
 _UNNAMED = "(none)"
 
 
-class Changes(NamedTuple):
-    """Writes and deletions of the trace's contents, in time order."""
+class _Usual(str):
+    """A default that can be told from the same text given by a caller."""
 
-    time: Floats
-    content: Ints
-    times_changed: Floats
-    group: NDArray[np.object_] | None
 
-    def select(self, which: Any) -> "Changes":
-        group = None if self.group is None else self.group[which]
-        return Changes(self.time[which], self.content[which], self.times_changed[which], group)
+_DAY, _LINEAR = _Usual("24h"), _Usual("linear")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,6 +53,8 @@ class Trace(Timeline):
     logged_size: Floats
     content_ids: tuple[str, ...]
     _changes: Changes
+    _knows_changes: bool = False
+    _zone: tzinfo = UTC
     _group: NDArray[np.object_] | None = None
     _pieces: Flags | None = None  # Which records are partial responses, if any is.
 
@@ -104,8 +101,9 @@ class Trace(Timeline):
         parts = np.split(np.argsort(group, kind="stable"), offsets(np.bincount(group))[1:-1])
         writers = () if self._changes.group is None else self._changes.group
         written = np.array([name or _UNNAMED for name in writers], dtype=object)
+        everyones = np.array([name is None for name in writers], dtype=bool)
         return {
-            name: self._select(records, written == name)._alone()
+            name: self._select(records, everyones | (written == name))._alone()
             for name, records in sorted(zip(names, parts, strict=False))
             if self.logged_size[records].any()
         }
@@ -118,15 +116,19 @@ class Trace(Timeline):
         self,
         slot: str | timedelta | None = None,
         capacity: Size = "10%",
-        stale_after: str | timedelta = "24h",
+        stale_after: timedelta | ByPattern = _DAY,
         *,
-        max_age: Age | None = None,
+        max_age: Age | ByPattern | None = None,
         download_limit: Size | None = None,
         initial_ages: Mapping[Any, Age] | ArrayLike | None = None,
-        server_cost: float = 10,
+        server_cost: ArrayLike | ByPattern = 10,
         cache_cost: float = 1,
         age_weight: float | None = None,
-        age_penalty: str = "linear",
+        age_penalty: str = _LINEAR,
+        stale_cost: float | None = None,
+        max_missed: int | None = None,
+        fetch_fee: float = 0,
+        fewest_misses: bool = False,
         max_slots: int | None = None,
         max_cells: float = MAX_CELLS,
     ) -> Instance:
@@ -142,15 +144,25 @@ class Trace(Timeline):
             one per slot.
         stale_after
             The age at which a copy is worth no more than a trip to the server, such as "24h" or
-            "6slots". "never" turns the age cost off.
+            "6slots". "never" turns the age cost off. By content, give a mapping such as
+            ``{"*.jpg": "never", "/news/*": "10m"}``: the first pattern that fits counts.
+            If the trace has changes, they are used instead, unless an age is given here.
         max_age
-            No copy is held past this age: slots, or a duration rounded down to slots.
+            No copy is held past this age: slots, or a duration rounded down to slots; or a
+            mapping from patterns to those.
         initial_ages
             What the cache holds at the outset: content id -> its age, as for ``max_age``.
         server_cost, cache_cost
-            c_s and c_b.
+            c_s and c_b. The former may be one per slot, or by time of day in the trace's
+            ``timezone``: ``{"08:00-20:00": 25, "*": 10}``.
         age_weight, age_penalty
             A factor on the age cost (1 by default), and the shape in which it grows with age.
+        stale_cost, max_missed
+            With changes: what a stale answer costs, in trips to the server (1 by default), and
+            how many changes a copy may miss. The ``age_penalty`` is then "step" unless it is
+            given; "linear" charges for each change that was missed.
+        fetch_fee, fewest_misses
+            A fixed charge for each trip to the server; or a cost that counts only trips.
         max_slots, max_cells
             Limits on the slots and on contents × slots. By default there may be 200,000 slots,
             and a stray time far from all others is refused.
@@ -163,28 +175,42 @@ class Trace(Timeline):
             whole = demand.count.round()
             exact = np.where(abs(demand.count - whole) < 1e-12 * whole, whole, demand.count)
             demand = replace(demand, count=exact)
+        known = self._knows_changes
         bare = Instance(
             demand,
             self.sizes,
             capacity=0,
             age_weight=1,
+            changes=self._changes.table(self, slots) if known else None,
             content_ids=self.content_ids,
             start_time=slots.start_time,
             slot_length=None if slots.requests else timedelta(seconds=slots.seconds),
         )
-        return adjust(
+        costs: dict[str, Any] = {
+            "server_cost": (server_cost, 10),
+            "cache_cost": (cache_cost, 1),
+            "fetch_fee": (fetch_fee, 0),
+        }
+        instance = adjust(
             bare,
             slots,
+            self._zone,
+            afresh=True,
             capacity=capacity,
-            stale_after=stale_after,
+            stale_after=None if stale_after is _DAY else stale_after,
+            stale_cost=stale_cost,
             max_age=max_age,
+            max_missed=max_missed,
             download_limit=download_limit,
             initial_ages=initial_ages,
-            server_cost=server_cost,
-            cache_cost=cache_cost,
+            fewest_misses=fewest_misses,
             age_weight=age_weight,
-            age_penalty=age_penalty,
+            age_penalty=None if age_penalty is _LINEAR else age_penalty,
+            **{name: v for name, (v, usual) in costs.items() if not np.array_equal(v, usual)},
         )
+        if instance.changes is None or initial_ages is None:
+            return instance
+        return instance.replace(changes=self._changes.table(self, slots, instance.initial_ages))
 
     def to_frame(self) -> DataFrame:
         """The records as columns time, content and size, and count unless each is one request."""

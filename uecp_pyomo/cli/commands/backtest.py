@@ -40,7 +40,7 @@ def backtest(
     from uecp_pyomo.studies.planning.backtest import Backtest
 
     settings = solve_settings(solving)
-    output.check(flags.inputs(files), by_period)
+    output.check(flags.inputs(files, reading), by_period)
     instance, trace = load_problem(files, reading, flags)
     test = Backtest(instance, trace, period, warm_up)
     with counting_progress("solves") as progress:

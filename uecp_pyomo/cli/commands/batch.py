@@ -9,7 +9,13 @@ from typing import Annotated
 import typer
 
 from uecp_pyomo.cli.flags.common import Logs, Text, option
-from uecp_pyomo.cli.flags.inputs import instance_of, instance_settings, read_files, refuse_log_flags
+from uecp_pyomo.cli.flags.inputs import (
+    check_freshness,
+    instance_of,
+    instance_settings,
+    read_files,
+    refuse_log_flags,
+)
 from uecp_pyomo.cli.flags.instance import InstanceFlags
 from uecp_pyomo.cli.flags.reading import ReadingFlags
 from uecp_pyomo.cli.flags.solving import SolvingFlags, solve_settings
@@ -26,7 +32,16 @@ from uecp_pyomo.runtime import DataFrame, InputError
 from uecp_pyomo.studies.fleet import FAILED, Cache, solve_many
 from uecp_pyomo.traces.trace import Trace
 
-_SHOWN = ("cache", "status", "cost", "gap", "byte_hit_ratio", "request_hit_ratio", "runtime")
+_SHOWN = (
+    "cache",
+    "status",
+    "cost",
+    "gap",
+    "byte_hit_ratio",
+    "request_hit_ratio",
+    "stale_ratio",
+    "runtime",
+)
 
 
 def batch(
@@ -50,10 +65,11 @@ def batch(
     The exit status is 1 if any fails.
     """
     settings = solve_settings(solving)
+    check_freshness(flags, reading)
     instance_settings(flags)  # A fault here would be every cache's.
     if output.out and Path(output.out).suffix == "" and not Path(output.out).is_char_device():
         raise InputError(f"--out is the table's file. For a folder, give --folder {output.out}.")
-    output.check(flags.inputs(files))
+    output.check(flags.inputs(files, reading))
     caches = _caches(files, split_by, reading, flags)
     with running(workers, scheduler) as where, counting_progress("caches") as progress:
         table = solve_many(caches, folder=folder, progress=progress, **where, **settings)

@@ -24,8 +24,8 @@ def compare(
         Text,
         option(
             "NAMES",
-            "The rows, with commas between: no-cache, lru, lru-ttl, s3-fifo, sieve, arc, and any "
-            "--method.",
+            "The rows, with commas between: no-cache, lru, lru-ttl, lru-purge, s3-fifo, sieve, "
+            "arc, and any --method.",
             "each that applies, with pba, rba and the --method",
         ),
     ] = None,
@@ -38,7 +38,7 @@ def compare(
     from uecp_pyomo.studies import compare as study
 
     settings = solve_settings(solving)
-    output.check(flags.inputs(files))
+    output.check(flags.inputs(files, reading))
     instance, trace = load_problem(files, reading, flags)
     replayable, method = bool(trace and trace.individual), settings.pop("method")
     names = listed(methods)

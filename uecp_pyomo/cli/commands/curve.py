@@ -35,7 +35,7 @@ def curve(
         bool, switch("--freshness", "Vary the age weight, not the capacity.")
     ] = False,
     age_weights: Annotated[
-        Text, option("WEIGHTS", "The points for --freshness.", "0, and 1/8 to 8 times --age-weight")
+        Text, option("WEIGHTS", "The points for --freshness.", "0, and seven around --age-weight")
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -54,7 +54,7 @@ def curve(
         settings |= _freshness_points(age_weights, {"capacities": capacities, **ratios})
     else:
         settings |= _capacity_points(capacities, ratios, flags)
-    output.check(flags.inputs(files))
+    output.check(flags.inputs(files, reading))
     instance, trace = load_problem(files, reading, flags)
     note(f"The curve varies the {'age weight' if freshness else 'capacity'}, and keeps the rest.")
     study: Any = freshness_curve if freshness else capacity_curve

@@ -33,7 +33,11 @@ def evaluate(
     costs = evaluate_schedule(instance, copies, extend=functions)
     if as_json:
         verdict = {"cost": costs.total, "feasible": costs.feasible, "violations": costs.violations}
-        details = {"copies": len(copies), **instance_fields(instance), "costs": cost_fields(costs)}
+        details = {
+            "copies": len(copies),
+            **instance_fields(instance),
+            "costs": cost_fields(instance, costs),
+        }
         say_json(verdict | details | reading_fields(trace))
     else:
         say()

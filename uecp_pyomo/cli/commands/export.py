@@ -37,7 +37,7 @@ def export(
     check = (
         check_saved_path if saving else lambda path: models.check_export(path, model, bool(extend))
     )
-    check_outputs(flags.inputs(files), (out, check))
+    check_outputs(flags.inputs(files, reading), (out, check))
     instance, _ = load_problem(files, reading, flags)
     if saving:
         save(instance, out)

@@ -38,7 +38,7 @@ def generate(
     refuse_log_flags(flags, None, "a generated instance")
     if capacity_share and flags.capacity:
         raise InputError("--capacity and --capacity-share both set the capacity. Give one.")
-    check_outputs(flags.inputs(()), (out, check_saved_path))
+    check_outputs(flags.inputs((), None), (out, check_saved_path))
     fraction = share(capacity_share or "0.5", "--capacity-share")
     variations = {"persistence": share(persistence, "--persistence"), "size_spread": size_spread}
     drawn = generator.generate(users, contents, slots, zipf, fraction, seed, **variations)

@@ -19,6 +19,8 @@ from uecp_pyomo.reporting.figures.studies import plot_plan
 from uecp_pyomo.reporting.wording import amount, counted
 from uecp_pyomo.runtime import DataFrame, InputError
 from uecp_pyomo.studies.planning.spans import time_of
+from uecp_pyomo.traces.settings.hours import USUAL_COST, costs_by_slot
+from uecp_pyomo.traces.settings.patterns import has_patterns
 
 
 def plan(
@@ -40,14 +42,27 @@ def plan(
     from uecp_pyomo.studies.planning import plan as study
 
     settings = solve_settings(solving)
-    output.check(flags.inputs(files), intervals)
-    # Limits given slot by slot are for the planned slots, not for those of the log.
-    by_slot = {name: v for name, v in instance_settings(flags).items() if isinstance(v, list)}
-    blanks: dict[str, Any] = {name: texts[0] for name, texts in by_slot.items() if texts}
+    output.check(flags.inputs(files, reading), intervals)
+    # What is given slot by slot is for the planned slots, not for those of the log.
+    asked = instance_settings(flags)
+    names = ["capacity", "download_limit"] + ["server_cost"] * (not has_patterns(flags.server_cost))
+    by_slot = {name: asked[name] for name in names if isinstance(asked.get(name), list)}
+    blanks: dict[str, Any] = {
+        name: texts[:1] if name == "server_cost" else texts[0]
+        for name, texts in by_slot.items()
+        if texts
+    }
     instance, trace = load_problem(files, reading, replace(flags, **blanks))
     demand = study.next_demand(instance, period, None)
-    limits = {name: _limit(name, v, instance, demand.slots) for name, v in by_slot.items()}
-    solved = study.solve_next_period(instance, demand, settings, **limits)
+    terms: dict[str, Any] = {
+        name: _per_slot(name, v, instance, demand.slots) for name, v in by_slot.items()
+    }
+    if trace and has_patterns(flags.server_cost):  # The log may not have reached these hours.
+        ahead = range(instance.slots, instance.slots + demand.slots)
+        terms["server_cost"] = costs_by_slot(
+            flags.server_cost, instance, USUAL_COST, ahead, trace._zone
+        )
+    solved = study.solve_next_period(instance, demand, settings, **terms)
     table = study.actions_table(instance, solved)
     if intervals:
         write_table(study.intervals_table(instance, demand), intervals)
@@ -64,12 +79,14 @@ def plan(
     exit_if(solved.interrupted)
 
 
-def _limit(name: str, texts: list[str], instance: Instance, slots: int) -> list[float]:
+def _per_slot(name: str, texts: list[str], instance: Instance, slots: int) -> list[Any]:
     if len(texts) != slots:
         raise InputError(
-            f"{flag(name)} has {len(texts)} sizes, but the plan has {slots} slots. "
-            "Give one size, or one per planned slot."
+            f"{flag(name)} has {len(texts)} values, but the plan has {slots} slots. "
+            "Give one, or one per planned slot."
         )
+    if name == "server_cost":
+        return texts
     return [parse_size(text, flag(name), float(instance.sizes.sum())) for text in texts]
 
 

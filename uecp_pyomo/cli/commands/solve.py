@@ -45,7 +45,7 @@ def solve(
     """Find what to cache and when to refresh it, and prove how near optimal that is."""
     settings = solve_settings(solving)
     settings["extend"] = extensions_in(extend)
-    inputs = flags.inputs(files)
+    inputs = flags.inputs(files, reading)
     check_outputs(
         inputs, (out, check_table_path), (save, check_saved_path), (report, _check_report_path)
     )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 from uecp_pyomo.cli.flags.groups import flag, given
@@ -18,10 +19,11 @@ from uecp_pyomo.problem import Instance, generate
 from uecp_pyomo.reporting.wording import counted
 from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.account import Account
-from uecp_pyomo.traces.instance_settings import adjust
 from uecp_pyomo.traces.read import read_trace
 from uecp_pyomo.traces.read_options import Options
-from uecp_pyomo.traces.slots import cut
+from uecp_pyomo.traces.settings.adjust import adjust
+from uecp_pyomo.traces.settings.ages import is_never
+from uecp_pyomo.traces.settings.patterns import has_patterns, rules_in
 from uecp_pyomo.traces.small_table import read_small_table
 from uecp_pyomo.traces.streams.archives import is_folder
 from uecp_pyomo.traces.streams.source import Source, looks_saved, open_source
@@ -35,6 +37,7 @@ def load_problem(
     files: Sequence[str] | None, reading: ReadingFlags, flags: InstanceFlags
 ) -> tuple[Instance, Trace | None]:
     """The instance that a command is about, and its trace if it has one."""
+    check_freshness(flags, reading)
     found = read_files(files, reading) if files else generate()
     if isinstance(found, Trace):
         tell_reading(found)
@@ -45,6 +48,13 @@ def load_problem(
     if isinstance(found, Result) and found.extended:
         note("This result was extended, but a file holds no code: only --extend adds that again.")
     return instance_of(found.instance if isinstance(found, Result) else found, flags), None
+
+
+def check_freshness(flags: InstanceFlags, reading: ReadingFlags) -> None:
+    if reading.changes and not all(
+        map(is_never, rules_in(flags.stale_after or (), "--stale-after").values())
+    ):
+        raise InputError("--changes and --stale-after both say when copies go stale. Give one.")
 
 
 def refuse_log_flags(flags: InstanceFlags, reading: ReadingFlags | None, what: str) -> None:
@@ -72,15 +82,12 @@ def read_files(
 def instance_of(origin: Trace | Instance, flags: InstanceFlags, quiet: bool = False) -> Instance:
     """Apply the flags to a trace or an instance, and say what the settings are."""
     settings = instance_settings(flags)
-    if isinstance(origin, Trace):
-        instance = origin.to_instance(**settings)
-    else:
-        instance = adjust(origin, **settings)
-    if flags.initial:
-        slots = cut(origin, flags.slot) if isinstance(origin, Trace) else None
-        instance = adjust(instance, slots, initial_ages=_initial_ages(flags.initial, instance))
+    make = origin.to_instance if isinstance(origin, Trace) else partial(adjust, origin)
+    instance: Instance = make(**settings)
+    if flags.initial:  # Its table is read against the instance's ids.
+        instance = make(**settings, initial_ages=_initial_ages(flags.initial, instance))
     if not quiet:
-        tell_settings(instance, flags, from_log=isinstance(origin, Trace))
+        tell_settings(instance, flags, origin)
     return instance
 
 
@@ -89,7 +96,22 @@ def instance_settings(flags: InstanceFlags) -> dict[str, Any]:
     settings = {name: value for name, value in given(flags).items() if name != "initial"}
     for name in settings.keys() & {"capacity", "download_limit"}:
         settings[name] = _per_slot(settings[name], flag(name))
+    if flags.server_cost and not has_patterns(flags.server_cost):
+        last = flags.server_cost[-1]
+        settings["server_cost"] = (
+            _per_slot(last, "--server-cost") if last[:1] == "@" else _cost(last)
+        )
     return settings
+
+
+def _cost(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(
+            f"--server-cost: {text!r} is not a cost. Give a number such as 2.5, hours such as "
+            "08:00-20:00=25, or @FILE with a line for each slot."
+        ) from None
 
 
 def _per_slot(text: str, name: str) -> str | list[str]:

@@ -23,6 +23,10 @@ class ReadingFlags:
     timezone: Annotated[
         Text, reading_option("ZONE", "The zone of times that state none.", "UTC")
     ] = None
+    changes: Annotated[
+        Text,
+        option("FILE", "When contents changed: a table of time and content.", panel="Freshness"),
+    ] = None
     drop_query: Annotated[
         bool, switch("--drop-query", "Cut URLs at the question mark.", "Reading")
     ] = False

@@ -1,10 +1,24 @@
 """Telling, on standard error, what was read, assumed and written."""
 
+import numpy as np
+
+from uecp_pyomo.cli.flags.groups import flag
 from uecp_pyomo.cli.flags.instance import InstanceFlags
 from uecp_pyomo.cli.printing.terminal import note, printable
 from uecp_pyomo.problem import Instance
-from uecp_pyomo.reporting.wording import amount, counted, duration, number, percent
+from uecp_pyomo.reporting.wording import (
+    amount,
+    counted,
+    duration,
+    freshness,
+    max_age,
+    number,
+    percent,
+    span,
+)
 from uecp_pyomo.traces.account import BLANK, HEADER, Reading
+from uecp_pyomo.traces.settings.ages import USUAL_AGE
+from uecp_pyomo.traces.settings.patterns import REST, Rules, first_match, has_patterns, rules_in
 from uecp_pyomo.traces.trace import Trace
 
 _FILES_TOLD = 8
@@ -43,15 +57,24 @@ def _fates(reading: Reading) -> str:
     return "; ".join(filter(None, (", ".join(parts), ", ".join(columns)))) + "."
 
 
-def tell_settings(instance: Instance, flags: InstanceFlags, from_log: bool) -> None:
+def tell_settings(instance: Instance, flags: InstanceFlags, origin: Trace | Instance) -> None:
     """The instance's size, and the settings in force."""
     length = duration(instance.slot_length.total_seconds()) if instance.slot_length else flags.slot
     note(
         f"{counted(instance.requests, 'request')} for {counted(instance.contents, 'content')} in "
-        f"{counted(instance.slots, 'slot')}{f' of {length}' if length else ''}; server cost "
-        f"{number(instance.server_cost)}, cache cost {number(instance.cache_cost)}."
+        f"{counted(instance.slots, 'slot')}{f' of {length}' if length else ''}; {_costs(instance)}."
     )
-    note(f"Capacity {', '.join([_capacity(instance), *_rules(instance, flags, from_log)])}.")
+    rules = _rules(instance, flags, from_log=isinstance(origin, Trace))
+    note(f"Capacity {', '.join([_capacity(instance), *rules])}.")
+    for name in ("stale_after", "max_age"):
+        if has_patterns(given := getattr(flags, name)):
+            _tell_matches(instance, flag(name), rules_in(given, name))
+    if (changes := instance.changes) is not None:
+        changed = counted(len(np.unique(changes.content)), "content")
+        note(f"{counted(changes.count.sum(), 'change')} of {changed}. The others never go stale.")
+        note(f"{freshness(instance)[:-1]} (--stale-cost).")
+    elif origin._knows_changes if isinstance(origin, Trace) else origin.changes is not None:
+        note("The known changes are not used, since --stale-after gives an age.")
     if instance.contents and instance.sizes.min() > instance.capacity.max():
         note("No content fits in the cache. Give --capacity as bytes, as 500MB, or as 5%.")
 
@@ -60,6 +83,31 @@ def tell_written(*paths: str | None) -> None:
     if written := [path for path in paths if path]:
         listed = filter(None, (", ".join(written[:-1]), written[-1]))
         note(f"Wrote {' and '.join(listed)}.")
+
+
+def _costs(instance: Instance) -> str:
+    fee = f", fetch fee {number(instance.fetch_fee)}" * bool(instance.fetch_fee)
+    return (
+        f"server cost {span(instance.server_cost)}, cache cost {number(instance.cache_cost)}{fee}"
+    )
+
+
+def _tell_matches(instance: Instance, name: str, rules: Rules) -> None:
+    rule, requests = first_match(rules, instance), instance.demand.per_content()
+    for k, (pattern, value) in enumerate(rules.items()):
+        own = requests * (rule == k)
+        shares = (
+            own.sum() / (instance.requests or 1),
+            own @ instance.sizes / (instance.requested_data or 1),
+        )
+        traffic = "{} of requests, {} of bytes".format(*map(percent, shares))
+        found = (
+            f"{counted((rule == k).sum(), 'content')}, {traffic}"
+            if (rule == k).any()
+            else "no content"
+        )
+        text = f"{value} (the rest)" if pattern == REST else f"{pattern}={value}"
+        note(printable(f"  {name} {text}: {found}."))
 
 
 def _capacity(instance: Instance) -> str:
@@ -72,15 +120,22 @@ def _capacity(instance: Instance) -> str:
 
 def _rules(instance: Instance, flags: InstanceFlags, from_log: bool) -> list[str]:
     parts = []
-    if stale_after := flags.stale_after or ("24h" if from_log else None):
-        parts.append(f"stale after {stale_after}")
-    if not stale_after or flags.age_weight is not None or instance.age_weight not in (0, 1):
+    rules = rules_in(flags.stale_after or (), "stale_after")
+    stale_after = rules.get(REST, USUAL_AGE if from_log and instance.changes is None else None)
+    if stale_after:
+        parts.append(
+            f"stale after {stale_after}" + " unless a pattern fits" * bool(rules.keys() - {REST})
+        )
+    unexplained = not stale_after and instance.changes is None
+    if unexplained or flags.age_weight is not None or instance.age_weight not in (0, 1):
         parts.append(f"age weight {instance.age_weight:g}")
     shape = instance.age_penalty if isinstance(instance.age_penalty, str) else "tabulated"
-    if flags.age_penalty or shape != "linear":
+    if flags.age_penalty or (shape != "linear" and instance.changes is None):
         parts.append(f"age penalty {shape}")
     if instance.max_age is not None:
-        parts.append(f"max age {counted(instance.max_age, 'slot')}")
+        parts.append(f"max age {max_age(instance)}")
+    if instance.max_missed is not None:
+        parts.append(f"at most {counted(instance.max_missed, 'change')} missed")
     if instance.download_limit is not None:
         parts.append(f"download limit {amount(instance.download_limit.max(), instance)}")
     if held := int((instance.initial_ages >= 0).sum()):

@@ -76,6 +76,8 @@ def say_costs(instance: Instance, costs: Costs, proof: list[Line] | None = None)
         ("Backhaul", amount(costs.backhaul, instance), "taken from the server"),
         ("Mean age", f"{costs.mean_age:.2f}", age),
     ]
+    if instance.changes is not None:
+        lines.append(("Stale", percent(costs.stale_ratio), "of answers have missed a change"))
     say_table(lines, "<><")
 
 
@@ -91,7 +93,7 @@ def result_fields(result: Result) -> dict[str, Any]:
         "solver": result.solver,
         "copies": len(result.schedule),
         **instance_fields(result.instance),
-        "costs": cost_fields(result.costs),
+        "costs": cost_fields(result.instance, result.costs),
         "prices": result.prices,
         "extension": extension_document(result) if result.extended else None,
     }
@@ -110,9 +112,10 @@ def instance_fields(instance: Instance) -> dict[str, Any]:
     }
 
 
-def cost_fields(costs: Costs) -> dict[str, Any]:
+def cost_fields(instance: Instance, costs: Costs) -> dict[str, Any]:
     parts = {name: value for name, value in asdict(costs).items() if name != "violations"}
-    return parts | {"saving": costs.saving}
+    stale = None if instance.changes is None else costs.stale_ratio
+    return parts | {"saving": costs.saving, "stale_ratio": stale}
 
 
 def reading_fields(trace: Trace | None) -> dict[str, Any]:

@@ -65,6 +65,7 @@ def _columns(instance: Instance | None) -> dict[str, tuple[str, Callable[[Any], 
         "byte_hit_ratio": ("Byte hits", "{:.1%}".format),
         "request_hit_ratio": ("Req. hits", "{:.1%}".format),
         "mean_age": ("Mean age", age),
+        "stale_ratio": ("Stale", percent),
         "ttl": ("TTL", age),
         "runtime": ("Time", duration),
     }

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from uecp_pyomo.formulations.data import Model, reachable_ages
 from uecp_pyomo.problem import Demand, Instance, Schedule, check_instance, evaluate
+from uecp_pyomo.problem.ageing import staleness
+from uecp_pyomo.problem.costs import trips
 from uecp_pyomo.problem.labels import rows_of
-from uecp_pyomo.problem.tariff import staleness, tariff_of, trip
 from uecp_pyomo.runtime import DataFrame, InputError
 
 Result = Any  # It belongs to a later layer.
@@ -51,6 +52,10 @@ class Cells:
             age_penalty=np.tile(penalty, (times, 1)) if len(penalty) > 1 else penalty,
             capacity=sum(cache.capacity for cache in each),
             download_limit=None,
+            max_age=np.tile(first.max_age, times)
+            if isinstance(first.max_age, np.ndarray)
+            else first.max_age,
+            changes=first.changes and first.changes.rows(np.tile(range(first.contents), times)),
             initial_ages=np.concatenate([cache.initial_ages for cache in each]),
             content_ids=[
                 f"{cell}: {f}"
@@ -123,24 +128,24 @@ class Cells:
     def _steps(self) -> dict[tuple[int, int, int, int], float]:
         """For an overlap, slot, content and age: what is saved by not being any older."""
         steps: dict[tuple[int, int, int, int], float] = {}
-        tariff = tariff_of(self.instance)
+        instance = self.instance
         for overlap, (cells, demand) in enumerate(self._shared.items()):
             for f, t, count in zip(
                 demand.content.tolist(), demand.slot.tolist(), demand.count, strict=True
             ):
                 ages = sorted({i for cell in cells for i in self._ages(t, self._offset[cell] + f)})
                 savings = np.maximum(
-                    trip(tariff, f, t) - staleness(tariff, f, t, t - np.array(ages)), 0
+                    trips(instance, f, t) - staleness(instance, f, t, t - np.array(ages)), 0
                 )
                 drops = zip(ages, (-count * np.diff(savings, append=0)).tolist(), strict=True)
                 steps |= {(overlap, t, f, age): drop for age, drop in drops if drop}
         return steps
 
     def _ages(self, t: int, row: int) -> list[int]:
-        return reachable_ages(t, int(self.instance.initial_ages[row]), self.instance.oldest_age)
+        return reachable_ages(self.instance, t, row)
 
     def _uncached(self, demand: Demand) -> float:
-        return float(demand.per_content() @ self._first.sizes * self._first.server_cost)
+        return self._first.replace(demand=demand).uncached_cost
 
     def _demand(self, cells: tuple[str, ...], table: ArrayLike) -> Demand:
         if not isinstance(cells, tuple) or not cells or not set(cells) <= set(self._caches):

@@ -7,6 +7,7 @@ from uecp_pyomo.formulations.master import Column
 from uecp_pyomo.pricing.catalogue import whole_catalogue
 from uecp_pyomo.pricing.pricer import price
 from uecp_pyomo.problem import Instance, copy_gains
+from uecp_pyomo.problem.costs import uncached_costs
 from uecp_pyomo.runtime import Faults, totals
 
 
@@ -44,7 +45,7 @@ def best_columns(
     )
     fixings = None if table is None else table.astype(np.int8)
     copies = price(catalogue, np.stack((space, download)), fixings).copies
-    costs = instance.demand.per_content() * instance.sizes * instance.server_cost
+    costs = uncached_costs(instance)
     costs -= totals(copies.content, copy_gains(instance, *copies), instance.contents)
     spans = list(zip(copies.start.tolist(), copies.end.tolist(), strict=True))
     edges = np.searchsorted(copies.content, np.arange(instance.contents + 1))

@@ -48,7 +48,7 @@ class Master:
         # Fixings can make the download limit impossible to keep. Capping its price lets the
         # master pass it instead; no content would download at the cap, so it is no real limit.
         self._model.download_price.setub(
-            float(catalogue.requested().max() * catalogue.margin / self._rate)
+            float(catalogue.density().max() * catalogue.margin / self._rate)
         )
         self._solver = attach(search.options.solver, self._model)
         self._value = self._thinned_at = np.inf

@@ -9,6 +9,7 @@ from uecp_pyomo.methods.isolation import run_apart
 from uecp_pyomo.methods.scaling import cost_unit
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.problem import Instance, Schedule
+from uecp_pyomo.problem.ageing import most_missed
 from uecp_pyomo.problem.feasibility import usable
 from uecp_pyomo.problem.model_size import estimate
 
@@ -52,13 +53,14 @@ def _rescaled(search: Search) -> tuple[Instance, float]:
     money, limit = cost_unit(search.scale), instance.download_limit
     # A copy that costs this much to use is never worth using, so higher penalties can be cut.
     hopeless = np.inf if search.extension else 4 * search.scale / instance.demand.count.min()
-    ages = np.arange(instance.oldest_age + 1)
+    ages = np.arange(most_missed(instance) + 1)
     penalties = instance.age_cost(np.arange(instance.contents)[:, None], ages)
     scaled = instance.replace(
         capacity=usable(instance.capacity, instance.sizes),
         download_limit=None if limit is None else usable(limit, instance.sizes),
         server_cost=instance.server_cost / money,
         cache_cost=instance.cache_cost / money,
+        fetch_fee=instance.fetch_fee / money,
         age_weight=1,
         age_scale=1,
         age_penalty=np.minimum(penalties, hopeless) / money,

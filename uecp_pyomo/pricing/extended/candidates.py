@@ -5,22 +5,24 @@ import numpy as np
 from uecp_pyomo.pricing.catalogue import Copies
 from uecp_pyomo.pricing.extended import path
 from uecp_pyomo.pricing.extended.system import BANNED, System
+from uecp_pyomo.pricing.tariff import last_allowed
 from uecp_pyomo.problem.extension import STORED
 from uecp_pyomo.runtime import Flags, Floats, Ints, totals
-from uecp_pyomo.runtime.compiled import kernel
+from uecp_pyomo.runtime.compiled import borrowed, kernel
 
 
 def candidates(system: System, prices: Floats, allowed: float, most: int) -> Copies | None:
     """The copies whose reduced cost is at most ``allowed``; None if there are more than ``most``.
 
     Where no row rewards a content, its copies must gain and end at a request. If no row tells its
-    ages apart either, they must start at one.
+    ages apart either, and the server's cost never changes, they must start at one.
     """
     content, contents = system.cells() // system.must.shape[1], len(system.must)
     rewarded = totals(content, (system.factor < 0) & (system.row != BANNED), contents) > 0
     plain = ~rewarded & ~system.must.any(axis=1)
     ageless = totals(content, system.age != STORED, contents) == 0
-    table = _listed(system, prices, plain, plain & ageless, allowed, most)
+    punctual = plain & ageless & (not system.catalogue.tariff.surcharge.any())
+    table = _listed(system, prices, plain, punctual, allowed, most)
     return Copies.joined(Copies(*table.T)) if len(table) <= most else None
 
 
@@ -30,6 +32,7 @@ def _listed(
 ) -> Ints:
     """Going backwards, ``after[t]`` is the best value of slots t onwards. A copy over slots s to e
     has the reduced cost ``best − (before[s] + its gain less charges + after[e + 1])``."""
+    system = borrowed(system)
     catalogue, first, ages, requests = system.catalogue, system.first, system.age, system.requests
     tariff, (contents, slots) = catalogue.tariff, requests.shape
     real, whole, charges = path.workspace(system)
@@ -43,7 +46,7 @@ def _listed(
             start, begin = s if s >= 0 else catalogue.initial_start[f], max(s, 0)
             after[begin] = -np.inf if system.must[f, begin] else after[begin + 1]
             gain, value = 0.0, real[path.BEFORE, begin]
-            for e in range(begin, min(slots, start + catalogue.max_age + 1)):
+            for e in range(begin, min(slots, last_allowed(tariff, f, start) + 1)):
                 step = path.slot_gain(tariff, f, e, start, requests[f, e])
                 charge = path.aged_charge(first, ages, charges, base, f * slots + e, e - start)
                 gain, value = gain + step, value + step - real[path.HOLD, e] - charge

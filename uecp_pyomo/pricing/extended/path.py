@@ -6,11 +6,17 @@ No slot is skipped: holding a content that nobody requests may now pay, and so m
 import numpy as np
 
 from uecp_pyomo.pricing.extended.system import BANNED, NONE, System
-from uecp_pyomo.pricing.tariff import staleness, trip
+from uecp_pyomo.pricing.tariff import (
+    Tariff,
+    expired,
+    penalty,
+    staleness,
+    trip,
+    version,
+)
 from uecp_pyomo.problem.extension import STORED
-from uecp_pyomo.problem.tariff import Tariff
 from uecp_pyomo.runtime import Floats, Ints
-from uecp_pyomo.runtime.compiled import inlined, kernel
+from uecp_pyomo.runtime.compiled import borrowed, inlined, kernel
 
 # By slot: the charges for holding and for fetching, and the best value of the earlier slots.
 HOLD, FETCH, BEFORE, _VALUE = range(4)
@@ -32,7 +38,7 @@ def workspace(system: System) -> tuple[Floats, Ints, Floats]:
 def slot_gain(tariff: Tariff, f: int, t: int, start: int, count: float) -> float:
     """What holding the copy from slot ``start`` saves in slot t, less its download if that is t."""
     saving = trip(tariff, f, t)
-    return count * (saving - staleness(tariff, f, t, start)) - (saving if start == t else 0.0)  # type: ignore[no-any-return]
+    return count * (saving - staleness(tariff, f, t, start)) - (saving if start == t else 0.0)
 
 
 @inlined
@@ -65,6 +71,7 @@ def best_path(
         live[s] += gain − charges for holding at age t − s,  for every s
         best     = max(live[s] for all s, and best itself unless the content must be held)
     """
+    system = borrowed(system)
     catalogue, requests, must, barred, first, _, ages = system[:7]
     tariff = catalogue.tariff
     slots, orderly, oldest = len(path), system.orderly[f], 0
@@ -76,13 +83,15 @@ def best_path(
         hold = np.inf if barred[f, t] else aged_charge(first, ages, charges, base, cell, STORED)
         real[HOLD, t] = hold
         real[FETCH, t], real[BEFORE, t] = aged_charge(first, ages, charges, base, cell, 0), best
-        leader = best + slot_gain(tariff, f, t, t, count) - hold - real[FETCH, t]
+        saving, current = trip(tariff, f, t), version(tariff, f, t)
+        leader = best + (count * saving - saving) - hold - real[FETCH, t]
         real[_VALUE, top], whole[_BORN, top], whole[_LEADER, t], kept = leader, t, t, top
         for k in range(top - 1, oldest - 1, -1):
             born = whole[_BORN, k]
-            if t - born > catalogue.max_age:
+            missed = current - version(tariff, f, born)
+            if expired(tariff, f, t - born, missed):
                 break
-            value = real[_VALUE, k] + slot_gain(tariff, f, t, born, count) - hold
+            value = real[_VALUE, k] + count * (saving - penalty(tariff, f, missed)) - hold
             if not orderly:
                 value -= aged_charge(first, ages, charges, base, cell, t - born)
             if value > (leader if orderly else -np.inf):
@@ -105,6 +114,7 @@ def best_path(
 @kernel
 def best_paths(system: System, prices: Floats) -> tuple[Floats, Ints, Floats]:
     """Every content's best value at the prices, the table of starts, and the use of each row."""
+    system = borrowed(system)
     contents, slots = system.must.shape
     values, starts = np.empty(contents), np.empty((contents, slots), dtype=np.int32)
     real, whole, charges = workspace(system)
@@ -122,6 +132,7 @@ def counts(age: int, t: int, start: int) -> bool:
 
 @kernel
 def use_of(system: System, starts: Ints) -> Floats:
+    system = borrowed(system)
     first, rows, ages, factors = system.first, system.row, system.age, system.factor
     use, (contents, slots) = np.zeros(len(system.limit)), starts.shape
     for f in range(contents):

@@ -10,7 +10,7 @@ from uecp_pyomo.pricing.extended import path
 from uecp_pyomo.pricing.extended.system import BANNED, NONE, System
 from uecp_pyomo.problem.extension import STORED
 from uecp_pyomo.runtime import Floats, Ints
-from uecp_pyomo.runtime.compiled import inlined, kernel
+from uecp_pyomo.runtime.compiled import borrowed, inlined, kernel
 
 # The fields of a row. EXCESS leaves out a variable that is in this row alone: it follows each
 # move at once, adding LEAST to MOST at RATE a unit, so as to bring the excess to TARGET.
@@ -32,6 +32,7 @@ def _cost(rows: Floats, r: int, change: float) -> float:
 @kernel
 def _move(system: System, f: int, t: int, old: int, new: int, rows: Floats) -> float:
     """Change the copy in one cell, and return what that adds to the cost."""
+    system = borrowed(system)
     tariff, count, added = system.catalogue.tariff, system.requests[f, t], 0.0
     cell = f * system.must.shape[1] + t
     for start, sign in ((old, -1.0), (new, 1.0)):
@@ -76,6 +77,7 @@ def _charge(system: System, f: int, starts: Ints, rows: Floats, charges: Floats)
 @kernel
 def respond(system: System, order: Ints, starts: Ints, rows: Floats) -> None:
     """Let these contents take their best paths, in order."""
+    system = borrowed(system)
     real, whole, charges = path.workspace(system)
     new = np.empty(starts.shape[1], dtype=np.int32)
     for f in order:
@@ -98,6 +100,7 @@ def adjust(
     system: System, order: Ints, edges: Ints, bounds: Floats, values: Floats, rows: Floats
 ) -> None:
     """Let these variables take their best values, by bisection: the cost is convex in each."""
+    system = borrowed(system)
     own = system.own
     for j in order:
         low, high = bounds[0, j], bounds[1, j]

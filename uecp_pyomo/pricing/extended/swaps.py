@@ -10,7 +10,7 @@ from uecp_pyomo.pricing.extended.system import BANNED, NONE, System
 from uecp_pyomo.pricing.swaps import CONTENT, HIGH, LOW, TAKEN, THEIRS, Swaps, differences
 from uecp_pyomo.problem.extension import COST
 from uecp_pyomo.runtime import Floats, Ints, offsets, totals
-from uecp_pyomo.runtime.compiled import kernel
+from uecp_pyomo.runtime.compiled import borrowed, kernel
 
 
 def find_swaps(
@@ -35,6 +35,7 @@ def _changes(
     system: System, starts: Ints, theirs: Ints, table: Ints
 ) -> tuple[Ints, Ints, Ints, Floats]:
     """The swap, the row, the slot and the change of each term that a swap turns on or off."""
+    system = borrowed(system)
     first, slots, new = system.first, starts.shape[1], np.empty(starts.shape[1], dtype=np.int64)
     cells = table[:, CONTENT] * slots
     most = (first[cells + table[:, HIGH] + 1] - first[cells + table[:, LOW]]).sum()

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uecp_pyomo.problem import Instance, check_instance
+from uecp_pyomo.problem.ageing import last_allowed, staleness
+from uecp_pyomo.problem.costs import trips, uncached_costs
 from uecp_pyomo.problem.labels import content_rows
-from uecp_pyomo.problem.tariff import Tariff, staleness, tariff_of, trip
 from uecp_pyomo.reporting.contents import content_name
 from uecp_pyomo.reporting.figures import style
 from uecp_pyomo.reporting.figures.style import Axes
@@ -24,21 +25,21 @@ class _Graph(NamedTuple):
     """One content's graph. A node is a slot and an age, and every arc into it weighs the same."""
 
     instance: Instance
-    tariff: Tariff
     content: int
     requests: Floats
     prices: Floats
     download_prices: Floats
 
-    def after(self, age: int) -> list[int]:
-        """The next slot's choices: drop the content, download it, or keep the copy."""
-        return [_OUT, 0, *[age + 1] * (0 <= age < self.instance.oldest_age)]
+    def after(self, age: int, t: int) -> list[int]:
+        """The choices in slot t after this age: drop the content, download it, or keep the copy."""
+        keeps = age >= 0 and t <= last_allowed(self.instance, self.content, t - 1 - age)
+        return [_OUT, 0, *[age + 1] * bool(keeps)]
 
     def weight(self, t: int, age: int) -> float:
         if age == _OUT:
             return 0.0
-        size, fetch = self.instance.sizes[self.content], trip(self.tariff, self.content, t)
-        saving = fetch - staleness(self.tariff, self.content, t, t - age)
+        size, fetch = self.instance.sizes[self.content], trips(self.instance, self.content, t)
+        saving = fetch - staleness(self.instance, self.content, t, t - age)
         download = fetch + size * self.download_prices[t] if age == 0 else 0
         return float(download + size * self.prices[t] - self.requests[t] * saving)
 
@@ -79,13 +80,13 @@ def plot_pricing_graph(
         fetch = faults.each("download_prices", download_prices, instance.slots, "slot")
     demand = instance.demand.rows(np.array([row]))
     shown = window(demand, slots, _MOST_SLOTS)
-    graph = _Graph(instance, tariff_of(instance), row, np.asarray(demand)[0], space, fetch)
+    graph = _Graph(instance, row, np.asarray(demand)[0], space, fetch)
     path = dict.fromkeys(range(instance.slots), _OUT) | {-1: int(instance.initial_ages[row])}
     for start, end in best_columns(instance, space, fetch)[row].copies:
         path |= {t: t - start for t in range(max(start, 0), end + 1)}
 
     ax = style.axes(ax, (style.SIZE[0], 4.4))
-    uncached = graph.requests.sum() * instance.sizes[row] * instance.server_cost
+    uncached = uncached_costs(instance)[row]
     _draw(ax, graph, path, shown, (uncached, -beta))
     name = style.literal(content_name(instance, row, 24))
     ax.set_title(f"The pricing graph of content {name}", **style.TITLE_ABOVE)
@@ -99,13 +100,13 @@ def _draw(
 
     ages = {shown.start - 1: [path[shown.start - 1]]}
     for t in shown:
-        ages[t] = sorted({later for age in ages[t - 1] for later in graph.after(age)})
+        ages[t] = sorted({later for age in ages[t - 1] for later in graph.after(age, t)})
     level = {age: k for k, age in enumerate(sorted({age for t in ages for age in ages[t]}))}
     arcs: list[tuple[_Place, _Place]] = [
         ((t - 1, level[age]), (t, level[later]))
         for t in shown
         for age in ages[t - 1]
-        for later in graph.after(age)
+        for later in graph.after(age, t)
     ]
     route: list[_Place] = [(t, level[path[t]]) for t in ages]
     nodes: dict[_Place, float] = {

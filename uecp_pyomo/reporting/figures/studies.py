@@ -18,6 +18,8 @@ _DASHES = {DEPLOYABLE: "-", TUNED: "-.", HINDSIGHT: "--"}
 _LOOKS = {
     "lru": (style.BLUE, "s"),
     "lru-ttl": (style.GREEN, "^"),
+    "single-ttl": (style.GREEN, "^"),
+    "lru-purge": (style.SKY, "P"),
     "plan": (style.PURPLE, "v"),
     "guided": (style.BLACK, "D"),
 }
@@ -39,7 +41,7 @@ _MEASURES = {
 }
 _MOST_BARS = 30
 _LEGEND_LETTERS = 78  # What fits in one line, where a key is as wide as six.
-_STRETCH_AGES = 10  # Slots.
+_STRETCH, _FEW_STALE = 10, 0.1  # Times the point from which an axis is logarithmic; percent.
 _LONGEST_BAR = 1.3  # Times the cost with no cache.
 
 
@@ -100,24 +102,30 @@ def plot_capacity_curve(
 
 
 def plot_freshness_curve(table: DataFrame, ax: "Axes | None" = None) -> Axes:
-    """A table from `freshness_curve`: backhaul load against mean age, with each point's λ."""
+    """A table from `freshness_curve`: backhaul load against mean age, with each point's λ.
+
+    Where changes are known, it is against the share of stale answers.
+    """
     rows = _rows(table, "freshness_curve", "method", "basis", "age_weight", "cost")
-    ax = style.axes(ax)
+    ax, known = style.axes(ax), "stale_ratio" in rows and rows["stale_ratio"].notna().any()
+    rows = rows.assign(x=100 * rows["stale_ratio"] if known else rows["mean_age"])
     for _, own in rows.groupby("method", sort=False):
-        ax.plot(own["mean_age"], own["backhaul"], **_line(own))
+        ax.plot(own["x"], own["backhaul"], clip_on=False, **_line(own))
     # With no weight on it, the age can be a hundred times that at any other point.
-    if stretched := rows["mean_age"].max() > _STRETCH_AGES:
-        ax.set_xscale("symlog", linthresh=1)
-        ax.xaxis.set_major_formatter("{x:,g}")
+    knee, unit = (_FEW_STALE, "%") if known else (1, "")
+    if stretched := rows["x"].max() > _STRETCH * knee:
+        ax.set_xscale("symlog", linthresh=knee)
         ax.minorticks_off()
+    ax.xaxis.set_major_formatter("{x:,g}" + unit)
     ax.margins(x=0.1, y=0.12)
     ax.set_xlim(left=0)
-    _name_weights(ax, rows[rows["basis"] == HINDSIGHT])
+    _name_weights(ax, rows[(rows["basis"] == HINDSIGHT) & (rows["method"] != "single-ttl")])
     _in_thousands(ax.yaxis)
+    across = "Stale answers" if known else "Mean age of the copies served, in slots"
     return _finished(
         ax,
         "Fresher copies take more from the server",
-        "Mean age of the copies served, in slots" + " (logarithmic above 1)" * bool(stretched),
+        across + f" (logarithmic above {knee}{unit})" * bool(stretched),
         "Backhaul: data from the server",
     )
 
@@ -203,7 +211,7 @@ def _name_weights(ax: Axes, rows: DataFrame) -> None:
     """Write λ beside each point that is clear of the last one named."""
     ax.autoscale_view()
     places, last = ax.transScale + ax.transLimits, np.full(2, np.inf)
-    for weight, age, backhaul in rows[["age_weight", "mean_age", "backhaul"]].to_numpy():
+    for weight, age, backhaul in rows[["age_weight", "x", "backhaul"]].to_numpy():
         place = places.transform((age, backhaul))
         if (abs(place - last) > (0.1, 0.06)).any():
             last = place

@@ -11,7 +11,7 @@ from uecp_pyomo.problem import Instance
 from uecp_pyomo.replay.requests import Requests
 from uecp_pyomo.runtime.jobs import run_jobs
 from uecp_pyomo.studies.arguments import Progress, checked_progress
-from uecp_pyomo.studies.replay_rows import Replays
+from uecp_pyomo.studies.replay_rows import SINGLE_TTL, Replays, single_ttl_row
 from uecp_pyomo.studies.rows import HINDSIGHT, INTERRUPTED, Row, result_row, with_bound
 
 # Neighbours in a chain share prices. Its length is fixed, so that any executor gives one answer.
@@ -58,7 +58,10 @@ class Curve:
 
     def point(self, value: float, below: Result | None) -> Point:
         replays = self.replay(value, self.replayed)
-        return Point(value, self.solve(value, below), replays)
+        result = self.solve(value, below)
+        if SINGLE_TTL in self.replayed and result.status != INTERRUPTED:
+            replays.append(single_ttl_row(result))
+        return Point(value, result, replays)
 
     def points(
         self,

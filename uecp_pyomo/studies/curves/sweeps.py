@@ -14,12 +14,13 @@ from uecp_pyomo.runtime import DataFrame, Faults, InputError
 from uecp_pyomo.studies.arguments import Progress, check_options
 from uecp_pyomo.studies.curves.curve import Curve, Point
 from uecp_pyomo.studies.curves.sizing import smallest_row
-from uecp_pyomo.studies.replay_rows import LRUS
+from uecp_pyomo.studies.replay_rows import PURGE, SINGLE_TTL, usual_lrus
 from uecp_pyomo.studies.rows import COLUMNS, INTERRUPTED, Row, table
 from uecp_pyomo.traces.trace import Trace
 
 _CAPACITIES = ("0.5%", "1%", "2%", "5%", "10%", "20%", "50%", "100%")
 _WEIGHT_FACTORS = (0, 1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8)
+_STALE_FACTORS = (0, 1 / 1024, 1 / 256, 1 / 64, 1 / 16, 1 / 4, 1, 4)  # Few answers are stale at 1.
 
 
 def capacity_curve(
@@ -56,7 +57,7 @@ def capacity_curve(
         reaches it, such a row has the ``status`` "unreachable" and the figures at 100%.
     """
     check_options(options)
-    curve = Curve(instance, "capacity", requests_of(instance, trace), LRUS, options)
+    curve = Curve(instance, "capacity", requests_of(instance, trace), usual_lrus(instance), options)
     catalogue = float(instance.sizes.sum())
     values = _rising("capacities", _CAPACITIES if capacities is None else capacities, catalogue)
     wanted = _wanted(byte_hit_ratio=byte_hit_ratio, request_hit_ratio=request_hit_ratio)
@@ -81,12 +82,16 @@ def freshness_curve(
 ) -> DataFrame:
     """Backhaul load and mean age as freshness is weighted more, beside "lru-ttl".
 
+    Where changes are known, the rows have a ``stale_ratio``, and "lru-purge" joins them. With
+    only counts to go by, the rival is then "single-ttl": the same contents, refreshed at one TTL.
+
     Parameters
     ----------
     instance, trace
         As for `compare`.
     age_weights
-        The values of λ. By default 0, and from an eighth to eight times the instance's.
+        The values of λ. By default 0, and from an eighth to eight times the instance's; or with
+        changes, from a thousandth to four times.
     executor, workers, progress, **options
         As for `solve_many`.
 
@@ -96,14 +101,19 @@ def freshness_curve(
         The columns of `compare` for each ``age_weight``.
     """
     check_options(options)
-    curve = Curve(instance, "age_weight", requests_of(instance, trace), ("lru-ttl",), options)
+    requests, known = requests_of(instance, trace), instance.changes is not None
+    rivals: tuple[str, ...] = ("lru-ttl", PURGE) if known else ("lru-ttl",)
+    if known and requests is None and instance.download_limit is None:
+        rivals = (SINGLE_TTL,)
+    curve = Curve(instance, "age_weight", requests, rivals, options)
     if age_weights is None:
         if not instance.age_weight:
             raise InputError(
                 "The instance has no age cost to weight. Give it a stale_after other than never, "
                 "or an age_weight above 0."
             )
-        age_weights = [instance.age_weight * factor for factor in _WEIGHT_FACTORS]
+        factors = _STALE_FACTORS if known else _WEIGHT_FACTORS
+        age_weights = [instance.age_weight * factor for factor in factors]
     values = _rising("age_weights", age_weights)
     points = curve.points(values, executor, workers, progress)
     return table(curve.rows(values, points), ("age_weight", *COLUMNS))

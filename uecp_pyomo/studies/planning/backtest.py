@@ -10,22 +10,25 @@ import numpy as np
 
 from uecp_pyomo.methods.solve import solve
 from uecp_pyomo.problem import Instance, Schedule
+from uecp_pyomo.problem.ageing import last_allowed
 from uecp_pyomo.replay.guided import GuidedCache
+from uecp_pyomo.replay.learning import believed
 from uecp_pyomo.replay.lru import Lru
 from uecp_pyomo.replay.requests import Requests, requests_of
 from uecp_pyomo.replay.tally import costs_of, rules_of, tally_replay, tally_schedule
-from uecp_pyomo.runtime import DataFrame, Floats, InputError
+from uecp_pyomo.runtime import DataFrame, Floats, InputError, Ints
 from uecp_pyomo.studies.arguments import Progress, check_options, checked_progress
 from uecp_pyomo.studies.planning.forecast import Forecaster, forecast
 from uecp_pyomo.studies.planning.solved_forecast import ROUGHLY, solve_forecast
 from uecp_pyomo.studies.planning.spans import (
     Span,
     day_in_slots,
-    demand_between,
-    limits_in,
+    slots_from,
     slots_in,
+    terms_in,
     time_of,
 )
+from uecp_pyomo.studies.replay_rows import PURGE, purging_lru
 from uecp_pyomo.studies.rows import (
     DEPLOYABLE,
     HINDSIGHT,
@@ -79,8 +82,9 @@ def backtest(
     -------
     DataFrame
         The columns of `compare`. "no-cache", "lru", "lru-ttl" (its TTL chosen on the past, the
-        last one being shown), "plan" (the schedules as planned) and "guided" are deployable. The
-        last row solves the tested slots in hindsight. After Ctrl-C, rows have the ``status``
+        last one being shown), "lru-purge" (where changes are known), "plan" (the schedules as
+        planned) and "guided" are deployable. The last row solves the tested slots in hindsight.
+        After Ctrl-C, rows have the ``status``
         "interrupted" if they lack figures or cover only the first periods.
     """
     test = Backtest(instance, trace, period, warm_up)
@@ -104,11 +108,7 @@ class Backtest:
     ) -> None:
         self.instance, self._requests = instance, requests_of(instance, trace)
         self.period, self.warm_up = _lengths(instance, period, warm_up)
-        self.tested = instance.replace(
-            demand=demand_between(instance.demand, self.warm_up, instance.slots),
-            start_time=time_of(instance, self.warm_up),
-            **limits_in(instance, slice(self.warm_up, None)),
-        )
+        self.tested = slots_from(instance, self.warm_up)
         self.begins = np.arange(0, self.tested.slots, self.period)
         self.periods_done = 0
         self._tracks: dict[str, _Track] = {}
@@ -138,7 +138,13 @@ class Backtest:
         slots = slice(self.periods_done * self.period)
         status = {} if self.periods_done == len(self.begins) else {"status": INTERRUPTED}
         rows = [
-            costs_row(name, DEPLOYABLE, costs_of(self.tested, track.tally[slots]), **track.more)
+            costs_row(
+                self.tested,
+                name,
+                DEPLOYABLE,
+                costs_of(self.tested, track.tally[slots]),
+                **track.more,
+            )
             | status
             for name, track in self._tracks.items()
             if self.periods_done
@@ -157,7 +163,7 @@ class Backtest:
 
     def _period_rows(self, k: int, slots: slice) -> list[Row]:
         rows = [
-            costs_row(name, DEPLOYABLE, costs_of(self.tested, track.tally[slots]))
+            costs_row(self.tested, name, DEPLOYABLE, costs_of(self.tested, track.tally[slots]))
             | ({"ttl": self._ttls[k]} if name == "lru-ttl" else {})
             for name, track in self._tracks.items()
             if k < self.periods_done
@@ -166,7 +172,7 @@ class Backtest:
             return [*rows, self._hindsight]
         costs = costs_of(self.tested, self._hindsight_tally[slots])
         method, status = self._hindsight["method"], self._hindsight["status"]
-        return [*rows, costs_row(method, HINDSIGHT, costs, status=status)]
+        return [*rows, costs_row(self.tested, method, HINDSIGHT, costs, status=status)]
 
     def _replay_lru(self, requests: Requests) -> None:
         began = time.monotonic()
@@ -177,6 +183,9 @@ class Backtest:
         self._ttls = np.where(ttls < self.instance.slots, ttls, np.nan)
         more = {"ttl": self._ttls[-1], "runtime": time.monotonic() - began}
         self._tracks["lru-ttl"] = _Track(tally, more)
+        if self.instance.changes is not None:
+            began, tally = time.monotonic(), purging_lru(self.tested, lru.requests).tally()
+            self._tracks[PURGE] = _Track(tally, {"runtime": time.monotonic() - began})
 
     def _roll(
         self, forecaster: Forecaster | None, options: dict[str, Any], tell: Callable[[], None]
@@ -192,28 +201,40 @@ class Backtest:
             now = self.warm_up + begin
             end = min(now + self.period, instance.slots)
             # A last period that the log cuts short is still planned whole: its end is not known.
-            limits = limits_in(instance, np.minimum(np.arange(self.period) + now, end - 1))
+            ahead = now + np.arange(self.period)
+            terms = terms_in(instance, ahead, np.minimum(ahead, end - 1))
             demand = forecast(instance, now, self.period, forecaster)
-            solved = solve_forecast(instance, demand, held, limits, options)
+            solved = solve_forecast(believed(instance, now), demand, held, terms, options)
             if solved.interrupted:
                 raise KeyboardInterrupt
-            held, slots = solved.ages_at_end(), slice(begin, begin + end - now)
-            came = demand_between(instance.demand, now, now + self.period)
-            planned = tally_schedule(instance, solved.schedule, came)
-            tracks["plan"].tally[slots] = planned[: end - now]
+            slots = slice(begin, begin + end - now)
+            tracks["plan"].tally[slots], held = _carried_out(instance, solved.schedule, now, end)
             if self._requests:
                 requests = self._requests.between(now, end)
                 ages = guided.run(now, requests, demand)
-                tracks["guided"].tally[slots] = tally_replay(requests, ages, rules, lacking)
+                tracks["guided"].tally[slots] = tally_replay(requests, ages, rules, lacking, now)
             for track in tracks.values():
                 track.more["runtime"] = time.monotonic() - began
             self.periods_done += 1
             tell()
 
 
+def _carried_out(instance: Instance, plan: Schedule, now: int, end: int) -> tuple[Floats, Ints]:
+    """The tally of a plan for the slots from ``now`` up to ``end``, and the ages that it leaves.
+
+    A copy leaves early if it misses more changes than the instance allows.
+    """
+    content, start = plan.content, plan.start + now
+    last = np.minimum(np.minimum(plan.end + now, end - 1), last_allowed(instance, content, start))
+    kept, ages = last >= np.maximum(start, now), np.full(instance.contents, -1)
+    ages[content[last == end - 1]] = (last - start)[last == end - 1]
+    copies = Schedule(content[kept], start[kept], last[kept])
+    return tally_schedule(instance, copies, slice(now, end)), ages
+
+
 def _with_more_ages(instance: Instance, more: int) -> Instance:
     """Carry a tabulated penalty on, at its last value, for a plan that ends after the log does."""
-    if isinstance(instance.age_penalty, str):
+    if isinstance(instance.age_penalty, str) or instance.changes is not None:
         return instance
     return instance.replace(age_penalty=np.pad(instance.penalties, ((0, 0), (0, more)), "edge"))
 

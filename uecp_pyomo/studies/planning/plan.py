@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from uecp_pyomo.problem import Demand, Instance, check_instance
+from uecp_pyomo.replay.learning import believed
 from uecp_pyomo.replay.refreshing import suggested_intervals
 from uecp_pyomo.runtime import DataFrame, Ints
 from uecp_pyomo.studies.arguments import check_options
 from uecp_pyomo.studies.planning.forecast import Forecaster, forecast
 from uecp_pyomo.studies.planning.solved_forecast import SolvedForecast, solve_forecast
-from uecp_pyomo.studies.planning.spans import Span, day_in_slots, limits_in, slots_in, time_of
+from uecp_pyomo.studies.planning.spans import Span, day_in_slots, slots_in, terms_in, time_of
 
 ACTIONS = ("drop", "refresh", "fetch")  # In the order that never overfills the cache.
 
@@ -28,7 +29,8 @@ def plan(
     ----------
     instance
         The log so far. Here its ``initial_ages`` are what the cache holds when the plan begins.
-        Limits that vary by slot repeat those of the last period.
+        Limits that vary by slot repeat those of the last period, and server costs those of the
+        last day. Each content is expected to go on changing at the pace of its ``changes``.
     period
         A number of slots, or a duration such as "6h". A day by default.
     forecaster
@@ -60,6 +62,7 @@ def refresh_intervals(
     DataFrame
         Each ``content``, the most requested first, with its ``size``, its ``forecast`` requests,
         and the interval as ``refresh_slots`` and ``refresh_seconds``: NaN if it needs no refresh.
+        With ``changes``, it is learnt from them, and is finite even for one that has none.
     """
     return intervals_table(instance, next_demand(instance, period, forecaster))
 
@@ -71,11 +74,12 @@ def next_demand(instance: Instance, period: Span | None, forecaster: Forecaster 
 
 
 def solve_next_period(
-    instance: Instance, demand: Demand, options: dict[str, Any], **limits: Any
+    instance: Instance, demand: Demand, options: dict[str, Any], **terms: Any
 ) -> SolvedForecast:
-    """Solve the period. Any ``limits`` are for its own slots, and take the instance's place."""
-    limits = limits_in(instance, np.arange(-demand.slots, 0) % instance.slots) | limits
-    return solve_forecast(instance, demand, instance.initial_ages, limits, options)
+    """Solve the period. Any ``terms`` are for its own slots, and take the instance's place."""
+    now, ahead = instance.slots, np.arange(demand.slots)
+    terms = terms_in(instance, now + ahead, (ahead - demand.slots) % now) | terms
+    return solve_forecast(believed(instance, now), demand, instance.initial_ages, terms, options)
 
 
 def actions_table(instance: Instance, solved: SolvedForecast) -> DataFrame:

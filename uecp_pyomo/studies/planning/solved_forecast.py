@@ -7,7 +7,6 @@ import numpy as np
 
 from uecp_pyomo.methods.solve import solve
 from uecp_pyomo.problem import Demand, Instance, Schedule
-from uecp_pyomo.replay.refreshing import oldest_planned
 from uecp_pyomo.runtime import Ints
 from uecp_pyomo.studies.rows import INTERRUPTED
 
@@ -23,28 +22,22 @@ class SolvedForecast:
     schedule: Schedule
     interrupted: bool
 
-    def ages_at_end(self) -> Ints:
-        """What the schedule leaves in the cache, as the next period's ``initial_ages``."""
-        ages, kept = np.full(self.demand.shape[0], -1), self.schedule.end == self.demand.slots - 1
-        ages[self.schedule.content[kept]] = (self.schedule.end - self.schedule.start)[kept]
-        return ages
-
 
 def solve_forecast(
-    instance: Instance, demand: Demand, held: Ints, limits: dict[str, Any], options: dict[str, Any]
+    instance: Instance, demand: Demand, held: Ints, terms: dict[str, Any], options: dict[str, Any]
 ) -> SolvedForecast:
-    """Solve for this demand with the instance's costs. Contents not expected play no part."""
+    """Solve for this demand at a `believed` instance's costs. Only contents expected take part."""
     rows = np.flatnonzero(np.diff(demand.first))
-    penalty = instance.age_penalty
+    penalty, oldest = instance.age_penalty, instance.max_age
     expected = instance.replace(
         demand=demand.rows(rows),
         sizes=instance.sizes[rows],
         age_scale=instance.age_scale[rows],
         age_penalty=instance.penalties[rows] if len(instance.penalties) > 1 else penalty,
-        max_age=oldest_planned(instance),
+        max_age=oldest[rows] if isinstance(oldest, np.ndarray) else oldest,
         initial_ages=held[rows],
         content_ids=None,
-        **limits,
+        **terms,
     )
     result = solve(expected, **ROUGHLY | options)
     copies = result.schedule

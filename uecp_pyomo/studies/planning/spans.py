@@ -3,8 +3,11 @@
 from datetime import timedelta
 from typing import Any
 
+import numpy as np
+
 from uecp_pyomo.problem import Demand, Instance, parse_duration
-from uecp_pyomo.runtime import InputError
+from uecp_pyomo.problem.costs import server_costs
+from uecp_pyomo.runtime import InputError, Ints
 
 Span = str | int | timedelta
 
@@ -50,12 +53,29 @@ def demand_between(demand: Demand, begin: int, end: int) -> Demand:
     return Demand.from_cells(*cells, (demand.shape[0], end - begin))
 
 
-def limits_in(instance: Instance, slots: Any) -> dict[str, Any]:
-    """The per-slot limits in these slots, as arguments of `Instance`."""
-    limit = instance.download_limit
+def slots_from(instance: Instance, begin: int) -> Instance:
+    """The instance without its first slots."""
+    changes, end = instance.changes, instance.slots
+    return instance.replace(
+        demand=demand_between(instance.demand, begin, end),
+        changes=changes and demand_between(changes, begin, end),
+        start_time=time_of(instance, begin),
+        **terms_in(instance, np.arange(begin, end), np.arange(begin, end)),
+    )
+
+
+def terms_in(instance: Instance, slots: Ints, like: Ints) -> dict[str, Any]:
+    """What differs by slot, as arguments of `Instance`, for slots that may lie past its end.
+
+    Limits are those of the slots ``like``. So are the server's costs, unless the instance has the
+    same time of an earlier day.
+    """
+    limit, day, last = instance.download_limit, day_in_slots(instance), instance.slots - 1
+    same_hour = np.where(slots > last, slots + (last - slots) // day * day, slots)
     return {
-        "capacity": instance.capacity[slots],
-        "download_limit": None if limit is None else limit[slots],
+        "capacity": instance.capacity[like],
+        "download_limit": None if limit is None else limit[like],
+        "server_cost": server_costs(instance)[np.where(same_hour < 0, like, same_hour)],
     }
 
 
