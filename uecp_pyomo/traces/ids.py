@@ -25,6 +25,10 @@ class Ids:
     def __len__(self) -> int:
         return len(self._urls)
 
+    @property
+    def hosts(self) -> frozenset[str]:
+        return frozenset(self._hosts) - {""}
+
     def number(self, hosts: list[str], urls: list[str]) -> Ints:
         """The number of each URL on its host; -1 if it is empty."""
         numbers = []
@@ -62,7 +66,7 @@ class Ids:
 
         A URL is found with or without its host, unless that is not one of the log's.
         """
-        row_of, sites, rows = {name: k for k, name in enumerate(names)}, {*log._hosts} - {""}, []
+        row_of, sites, rows = {name: k for k, name in enumerate(names)}, log.hosts, []
         for host, url in zip(self._hosts, self._urls, strict=True):
             match = _ABSOLUTE.match(url)
             site, path = (plain_host(match[2]), match[3] or "/") if match else (host, url)

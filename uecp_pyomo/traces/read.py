@@ -126,7 +126,8 @@ def read_trace(
     parts = [part for file in _each(files) for part in reading.of(file)]
     dated = all(part.clock == "utc" for part in parts)
     trace = assemble(parts, reading.shared.ids, parse_window(since, until, options.zone, dated))
-    trace = replace(trace, _zone=options.zone)
+    hosts = reading.shared.ids.hosts
+    trace = replace(trace, _zone=options.zone, _drop_query=options.drop_query, _hosts=hosts)
     try:
         return trace if changes is None else _with_changes(trace, changes, options, reading.shared)
     except InputError as error:

@@ -55,6 +55,8 @@ class Trace(Timeline):
     _changes: Changes
     _knows_changes: bool = False
     _zone: tzinfo = UTC
+    _drop_query: bool = False
+    _hosts: frozenset[str] = frozenset()  # Those that the lines name.
     _group: NDArray[np.object_] | None = None
     _pieces: Flags | None = None  # Which records are partial responses, if any is.
 
