@@ -53,7 +53,7 @@ def test_instances(instance, name, tmp_path):
     assert load(tmp_path / name) == instance
 
 
-@pytest.mark.parametrize("method", ["auto", "pba"])
+@pytest.mark.parametrize("method", ["auto", "cga", "pba"])
 def test_results(method, tmp_path):
     result = solve(EVERYTHING, method)
     save(result, tmp_path / "a.json")

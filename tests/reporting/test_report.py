@@ -54,6 +54,13 @@ def test_the_command_reports_what_was_read_and_assumed(tmp_path):
     assert not page.tags & {"script", "link", "iframe"}
 
 
+@pytest.mark.parametrize(("slots", "drawn"), [(360, False), (361, True)])
+def test_the_caption_speaks_of_the_peak_only_where_it_is_drawn(report, slots, drawn):
+    page = report(uecp.solve(uecp.Instance([[2] * slots], 1, 1), "pba"))
+    assert any(b">peak<" in picture for picture in page.pictures) == drawn
+    assert ("palest" in page.text) == drawn
+
+
 def test_the_figures_are_the_results(report):
     text = report(uecp.solve(TINY, "cga")).text
     assert "It costs 56.5, against 80 with no cache." in text

@@ -15,11 +15,12 @@ from uecp_pyomo.files.instances import (
     document_instance,
     instance_document,
 )
+from uecp_pyomo.methods.columns.mixture import Mixture, as_table
 from uecp_pyomo.methods.extended.findings import by_name
-from uecp_pyomo.methods.result import Result, Status, Step
+from uecp_pyomo.methods.result import Iteration, Result, Status, Step
 from uecp_pyomo.problem import Instance, Schedule, evaluate
 from uecp_pyomo.problem.extension import Component
-from uecp_pyomo.problem.feasibility import violations
+from uecp_pyomo.problem.feasibility import check_copies, violations
 from uecp_pyomo.runtime import Faults, Floats, InputError, PathLike, atomic
 from uecp_pyomo.traces.streams.source import File, Source, open_source
 
@@ -92,7 +93,34 @@ def _result_document(result: Result) -> Document:
         "history": [step._asdict() | {"cost": _finite(step.cost)} for step in result.steps],
         "schedule": {key: getattr(schedule, key).tolist() for key in ("content", "start", "end")},
         "instance": instance,
-    } | ({"extension": extension_document(result)} if result.extended else {})
+        **({"extension": extension_document(result)} if result.extended else {}),
+        **({"master": _master_document(result)} if result._mixture else {}),
+    }
+
+
+def _master_document(result: Result) -> Document:
+    assert result._mixture
+    iterations = [iteration._asdict() for iteration in result._iterations]
+    return {"iterations": iterations, **result._mixture._asdict()}
+
+
+def _master(document: Document, instance: Instance) -> dict[str, Any]:
+    """The fields of a `Result` that hold the work of ``cga``."""
+    copies = [tuple((start, end) for start, end in spans) for spans in document["copies"]]
+    with Faults() as faults:
+        content = [faults.whole("master: content", f) for f in document["content"]]
+        weight = [faults.number("master: weight", w) for w in document["weight"]]
+    if (
+        not len(content) == len(copies) == len(weight)
+        or max(content, default=-1) >= instance.contents
+    ):
+        raise InputError("the columns of its master do not fit its instance. Solve it again.")
+    column, start, end = as_table(copies)
+    check_copies(instance, np.array(content, dtype=int)[column], start, end, may_overlap=True)
+    return {
+        "_iterations": tuple(Iteration(**row) for row in document["iterations"]),
+        "_mixture": Mixture(content, copies, weight),
+    }
 
 
 def extension_document(result: Result) -> Document:
@@ -130,7 +158,7 @@ def _result(document: Document) -> Result:
     instance = document_instance(document["instance"])
     schedule = Schedule(**document["schedule"], content_ids=instance.content_ids)
     costs, faults = evaluate(instance, schedule), Faults()
-    findings = {
+    findings: dict[str, Any] = {
         kind: _findings(document["extension"][kind])
         for kind in _FINDINGS
         if "extension" in document
@@ -172,6 +200,7 @@ def _result(document: Document) -> Result:
         ),
         extended=bool(findings),
         **findings,
+        **(_master(document["master"], instance) if "master" in document else {}),
     )
     faults.raise_any()
     return result

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from typing import Any
 
+from uecp_pyomo.methods.columns.mixture import Mixture
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.problem import Schedule
 from uecp_pyomo.runtime import Floats, SolverError
@@ -70,3 +71,8 @@ class _Relay(Search):
 
     def report(self, phase: str, columns: int = 0) -> None:
         tell("report", phase, columns)
+
+    def record(
+        self, phase: str, value: float, columns: int, mixture: Mixture | None = None
+    ) -> None:
+        tell("record", phase, value, columns, mixture)

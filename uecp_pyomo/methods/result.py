@@ -3,10 +3,17 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+import numpy as np
+
+from uecp_pyomo.methods.columns.mixture import Mixture, costed
 from uecp_pyomo.problem import Costs, Instance, Schedule
 from uecp_pyomo.runtime import DataFrame, Floats
+
+if TYPE_CHECKING:
+    from uecp_pyomo.formulations.master import Column
 
 Status = Literal["optimal", "gap_reached", "finished", "time_limit", "interrupted", "infeasible"]
 
@@ -35,6 +42,16 @@ class Step(NamedTuple):
     def gap(self) -> float | None:
         """(cost − bound) / bound."""
         return None if self.bound is None else relative_gap(self.cost, self.bound)
+
+
+class Iteration(NamedTuple):
+    """One solve of the master (8): its value and its size, and the best bound so far."""
+
+    phase: str
+    time: float
+    value: float
+    bound: float | None
+    columns: int
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,6 +97,8 @@ class Result:
     extended: bool = False
     shadow_prices: Mapping[str, Any] = field(default_factory=dict)
     variables: Mapping[str, Any] = field(default_factory=dict)
+    _iterations: tuple[Iteration, ...] = ()
+    _mixture: Mixture | None = None
 
     @property
     def cost(self) -> float:
@@ -105,6 +124,29 @@ class Result:
         import pandas as pd
 
         return pd.DataFrame(self.steps, columns=list(Step._fields)).astype({"bound": float})
+
+    @property
+    def iterations(self) -> DataFrame:
+        """For "cga", a row for each solve of the master: phase, time, value, bound and columns."""
+        import pandas as pd
+
+        table = pd.DataFrame(self._iterations, columns=list(Iteration._fields))
+        return table.astype({"time": float, "value": float, "bound": float, "columns": int})
+
+    @cached_property
+    def columns(self) -> "tuple[Column, ...]":
+        """For "cga", the master's columns as Algorithm 2 left them, before any rounding."""
+        return tuple(costed(self.instance, self._completed.content, self._completed.copies))
+
+    @property
+    def weights(self) -> Floats:
+        """The weight of each of the `columns`. Those of one content add up to 1."""
+        return np.array(self._completed.weight)
+
+    @cached_property
+    def _completed(self) -> Mixture:
+        mixture = self._mixture
+        return mixture.completed(self.instance.contents) if mixture else Mixture([], [], [])
 
     def __repr__(self) -> str:
         bound = self.lower_bound

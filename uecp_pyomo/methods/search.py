@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from uecp_pyomo.methods.columns.mixture import Mixture
 from uecp_pyomo.methods.evaluate import assess
-from uecp_pyomo.methods.result import Step, relative_gap
+from uecp_pyomo.methods.result import Iteration, Step, relative_gap
 from uecp_pyomo.problem import Costs, Instance, Schedule, evaluate
 from uecp_pyomo.problem.costs import server_costs, trips
 from uecp_pyomo.problem.extension import Extension
@@ -55,6 +56,8 @@ class Search:
         self.proof: tuple[float, Floats] = _plain_bound(instance), np.zeros((2, instance.slots))
         self.scale = instance.uncached_cost  # Rounding errors are in proportion to it.
         self.steps: list[Step] = []
+        self.iterations: list[Iteration] = []
+        self.mixture: Mixture | None = None
         self.bounded = True  # False for the baselines, which report no bound.
         self.over = False  # Tells threads that are still at work after Ctrl-C to give up.
         self._priced_bound = -math.inf
@@ -186,6 +189,15 @@ class Search:
             self.steps.append(step)
             if self._progress:
                 self._progress(step)
+
+    def record(
+        self, phase: str, value: float, columns: int, mixture: Mixture | None = None
+    ) -> None:
+        """Note a solve of ``cga``'s master. Only the last ``mixture`` is kept."""
+        elapsed = time.monotonic() - self.options.began
+        bound = self.bound if math.isfinite(self.bound) else None
+        self.iterations.append(Iteration(phase, elapsed, value, bound, columns))
+        self.mixture = mixture or self.mixture
 
     def _check(self, bound: float, cost: float) -> None:
         if (

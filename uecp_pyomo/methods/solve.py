@@ -213,5 +213,7 @@ def _result(search: Search, instance: Instance, method: str, stopped: Status | N
         prices=prices[0],
         download_prices=prices[1],
         steps=tuple(search.steps),
+        _iterations=tuple(search.iterations),
+        _mixture=search.mixture,
         **findings,
     )

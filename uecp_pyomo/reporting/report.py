@@ -17,7 +17,7 @@ from uecp_pyomo.reporting.contents import by_content, content_name, visible
 from uecp_pyomo.reporting.figures import style
 from uecp_pyomo.reporting.figures.convergence import plot_convergence
 from uecp_pyomo.reporting.figures.schedule import plot_schedule
-from uecp_pyomo.reporting.figures.slots import plot_cache_use, plot_prices
+from uecp_pyomo.reporting.figures.slots import plot_cache_use, plot_prices, step_width
 from uecp_pyomo.reporting.figures.style import Axes
 from uecp_pyomo.runtime import InputError, PathLike, atomic, check_writable
 from uecp_pyomo.studies.arguments import check_result
@@ -49,6 +49,7 @@ def write_report(result: Result, path: PathLike, trace: Trace | None = None) -> 
         freshness=wording.freshness(result.instance),
         max_age=wording.max_age(result.instance),
         server_cost=wording.span(result.instance.server_cost),
+        step_width=step_width(result.instance),
         pictures=_pictures(result),
         **_contents(result),
     )

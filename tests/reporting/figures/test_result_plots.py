@@ -116,10 +116,18 @@ def test_prices_are_the_results(ax):
     assert list(steps(ax).values()) == [result.prices.tolist(), result.download_prices.tolist()]
 
 
-def test_convergence_ends_at_the_gap(ax):
-    plots.plot_convergence(uecp.solve(TINY, "cga"), ax)
+def test_convergence_runs_from_the_empty_cache_to_the_optimum(ax):
+    plots.plot_convergence(uecp.solve(TINY, "compact", gap=0), ax)
     cost, bound = (line.get_ydata() for line in ax.lines)
-    assert (cost[0], cost[-1], bound[-1]) == pytest.approx((24 / 56, 0.5 / 56, 0))
+    assert (cost[0], cost[-1], bound[-1]) == pytest.approx((23.5 / 56.5, 0, 0))
+
+
+def test_convergence_of_cga_follows_the_master_and_ends_at_the_gap(ax):
+    plots.plot_convergence(uecp.solve(TINY, "cga"), ax)
+    cost, bound, master = (np.asarray(line.get_ydata()) for line in ax.lines)
+    assert (master[0], cost[-1], bound[-1]) == pytest.approx((24 / 56, 0.5 / 56, 0))
+    assert (master.min(), master[-1]) == pytest.approx((0, 0.5 / 56), abs=1e-9)
+    assert np.nanmax(cost) == cost[-1]  # No flat line for the empty cache.
     assert ax.get_ylim()[0] < bound[0] < 0
 
 

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uecp_pyomo.formulations.master import Column
+from uecp_pyomo.methods.columns.mixture import costed, spans_by_column
 from uecp_pyomo.pricing.catalogue import whole_catalogue
 from uecp_pyomo.pricing.pricer import price
-from uecp_pyomo.problem import Instance, copy_gains
-from uecp_pyomo.problem.costs import uncached_costs
-from uecp_pyomo.runtime import Faults, totals
+from uecp_pyomo.problem import Instance
+from uecp_pyomo.runtime import Faults
 
 
 def best_columns(
@@ -45,10 +45,5 @@ def best_columns(
     )
     fixings = None if table is None else table.astype(np.int8)
     copies = price(catalogue, np.stack((space, download)), fixings).copies
-    costs = uncached_costs(instance)
-    costs -= totals(copies.content, copy_gains(instance, *copies), instance.contents)
-    spans = list(zip(copies.start.tolist(), copies.end.tolist(), strict=True))
-    edges = np.searchsorted(copies.content, np.arange(instance.contents + 1))
-    return [
-        Column(f, tuple(spans[edges[f] : edges[f + 1]]), c) for f, c in enumerate(costs.tolist())
-    ]
+    spans = spans_by_column(*copies, instance.contents)
+    return costed(instance, list(range(instance.contents)), spans)

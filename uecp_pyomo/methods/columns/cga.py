@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uecp_pyomo.methods.columns.rounding import Fixings, holding
+from uecp_pyomo.methods.columns.rounding import Fixings, round_once
 from uecp_pyomo.methods.isolation import run_apart
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.pricing.catalogue import Catalogue, presolve, to_schedule
@@ -48,8 +48,7 @@ def _alternate(search: Search, catalogue: Catalogue) -> None:
     master, fixings = Master(search, catalogue), Fixings(catalogue)
     try:
         _generate_columns(search, catalogue, master, None)
-        while fixings.round(holding(master)):
-            fixings.impose(master)
+        while round_once(master, fixings):
             _generate_columns(search, catalogue, master, fixings.table)
     except (OutOfTime, KeyboardInterrupt):
         search.offer(to_schedule(search.instance, catalogue, fit(catalogue, master.heaviest())))
@@ -63,12 +62,16 @@ def _generate_columns(
     search: Search, catalogue: Catalogue, master: "Master", fixed: Ints | None
 ) -> None:
     """Algorithm 2: add each content's best column until none has a negative reduced cost."""
+    phase = "columns" if fixed is None else "rounding"
     while True:
         duals = master.solve()
         priced = price(catalogue, duals.prices, fixed)
         if fixed is None:  # Once anything is fixed, the value bounds only the rounded problem.
             search.prove(search.instance.uncached_cost - priced.most_gain, duals.prices)
+            search.record(phase, master.value, len(master.columns), master.mixture())
             master.make_room(duals)
-        search.report("columns" if fixed is None else "rounding", len(master.columns))
+        else:
+            search.record(phase, master.value, len(master.columns))
+        search.report(phase, len(master.columns))
         if not master.improve(priced, duals):
             return

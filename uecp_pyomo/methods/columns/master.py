@@ -6,11 +6,12 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from uecp_pyomo.formulations.master import Column, add_column, dual_master_model
+from uecp_pyomo.methods.columns.mixture import Mixture, as_table, spans_by_column
 from uecp_pyomo.methods.scaling import size_unit, unit_for
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.pricing.catalogue import DOWNLOAD, SPACE, Catalogue, Copies
 from uecp_pyomo.pricing.gains import gains
-from uecp_pyomo.pricing.pricer import FREE, Priced
+from uecp_pyomo.pricing.pricer import FREE, Priced, price
 from uecp_pyomo.problem import Demand, Instance
 from uecp_pyomo.runtime import Flags, Floats, Ints, totals
 from uecp_pyomo.solvers.registry import attach, duals_of
@@ -71,6 +72,15 @@ class Master:
         self._value = objective
         return Duals(np.maximum(prices, 0) * self._rate, -_values(model.beta) * self._money)
 
+    @property
+    def value(self) -> float:
+        """(8a) at the last solve, in the instance's units."""
+        return float(self._search.instance.uncached_cost + self._value * self._money)
+
+    def mixture(self) -> Mixture:
+        rows, copies = self._catalogue.row[self.content], [c.copies for c in self.columns]
+        return Mixture(rows.tolist(), copies, self.weight.tolist())
+
     def _check_duality(self, objective: float) -> None:
         """The weights must solve (8): sum to one for each content, and cost what the dual says."""
         sums = totals(self.content, self.weight, self._catalogue.contents)
@@ -90,13 +100,12 @@ class Master:
         """Add these contents' copies as columns, except those we have. Returns how many."""
         everyone = self._catalogue.contents
         gain = totals(copies.content, gains(self._catalogue, copies), everyone)
-        edges = np.searchsorted(copies.content, np.arange(everyone + 1)).tolist()
-        spans = list(zip(copies.start.tolist(), copies.end.tolist(), strict=True))
+        spans = spans_by_column(*copies, everyone)
         added = 0
         for begin in range(0, len(contents), _BATCH):
             self._search.check_time()
             columns = [
-                Column(f, tuple(spans[edges[f] : edges[f + 1]]), float(-gain[f] / self._money))
+                Column(f, spans[f], float(-gain[f] / self._money))
                 for f in contents[begin : begin + _BATCH].tolist()
             ]
             added += self._append([c for c in columns if self._key(c) not in self._known])
@@ -122,10 +131,26 @@ class Master:
         """Pricing gives the best refreshes for an x, so one column per x is enough (Theorem 3)."""
         return column.content, *(column.copies if self._catalogue.limited else column.stored)
 
-    def breaking(self, fixed: Ints) -> Flags:
-        """Which columns disobey the fixings."""
+    def holding(self) -> Floats:
+        """z_tf = Σ_k x_tf^(k)·w_fk, as contents × slots."""
+        used = np.flatnonzero(self.weight)
+        z = np.zeros((self._catalogue.contents, self._catalogue.slots))
+        np.add.at(z, self.content[used], self.weight[used, None] * self.stored[used])
+        return z
+
+    def impose(self, fixed: Ints) -> bool:
+        """Discard the columns that disobey the fixings. The master always stays feasible."""
+        self._add_fixed_only(fixed)
         rules = fixed[self.content]
-        return np.asarray(((rules != FREE) & (rules != self.stored)).any(axis=1))
+        self.discard(((rules != FREE) & (rules != self.stored)).any(axis=1))
+        return True
+
+    def _add_fixed_only(self, fixed: Ints) -> None:
+        """Algorithm 3, lines 17-18: each content gets a column with only what is fixed to one."""
+        free = np.zeros_like(self._catalogue.limits)
+        has_it = (self.stored == (fixed[self.content] == 1)).all(axis=1)
+        lacking = np.setdiff1d(np.arange(len(fixed)), self.content[has_it])
+        self.add(price(self._catalogue, free, np.maximum(fixed, 0)).copies, lacking)
 
     def discard(self, which: Flags) -> None:
         """Take columns out, which is to fix their weights at zero."""
@@ -156,10 +181,7 @@ class Master:
         """The copies of each content's column with the greatest weight."""
         order = np.lexsort((-self.weight, self.content))
         chosen = order[np.searchsorted(self.content[order], np.arange(self._catalogue.contents))]
-        table = [
-            (self.columns[k].content, *span) for k in chosen for span in self.columns[k].copies
-        ]
-        return Copies(*np.array(table, dtype=np.int64).reshape(-1, 3).T)
+        return Copies(*as_table([self.columns[k].copies for k in chosen]))
 
 
 def _values(variable: Any) -> Floats:

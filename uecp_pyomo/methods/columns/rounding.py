@@ -1,63 +1,79 @@
-"""The paper's rounding step, Algorithm 3."""
+"""The paper's rounding step, Algorithm 3, with its line numbers. Tables are contents × slots."""
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from uecp_pyomo.pricing.catalogue import SPACE, Catalogue
-from uecp_pyomo.pricing.pricer import FREE, price
-from uecp_pyomo.runtime import Floats, Ints
-
-if TYPE_CHECKING:
-    from uecp_pyomo.methods.columns.master import Master
+from uecp_pyomo.pricing.pricer import FREE
+from uecp_pyomo.runtime import Flags, Floats, Ints
 
 _WHOLE = 1e-6
+_Cell = tuple[int, int]  # A content and a slot.
 
 
-def holding(master: "Master") -> Floats:
-    """Line 1: z, contents × slots. How much of each content the master's solution holds."""
-    used = np.flatnonzero(master.weight)
-    z = np.zeros((master.content.max() + 1, master.stored.shape[1]))
-    np.add.at(z, master.content[used], master.weight[used, None] * master.stored[used])
-    return z
+class Roundable(Protocol):
+    """What rounding needs of a master."""
+
+    def holding(self) -> Floats:
+        """z: how much of each content its solution holds in each slot."""
+
+    def impose(self, fixed: Ints) -> bool:
+        """Obey these fixings from now on. False if that cannot be done."""
 
 
 class Fixings:
-    """The caching decisions made so far: ``table[f, t]`` is 0, 1 or FREE."""
+    """The decisions so far: ``table[f, t]`` is x_tf, as 0, 1 or FREE."""
 
     def __init__(self, catalogue: Catalogue) -> None:
-        self._catalogue = catalogue
         self.table = np.full((catalogue.contents, catalogue.slots), FREE, dtype=np.int8)
-        self._spare = catalogue.limits[SPACE].copy()  # S': not taken by contents fixed to one.
+        self.size = catalogue.size
+        self.spare = catalogue.limits[SPACE].copy()  # S': not taken by contents fixed to one.
 
-    def round(self, z: Floats) -> bool:
-        """Fix what is decided and one fractional z_tf. False if the solution is whole already."""
-        size = self._catalogue.size
-        overfull = self._fix_to_one(*np.nonzero((z > 1 - _WHOLE) & (self.table == FREE)))  # Line 2.
-        fractional = np.flatnonzero((z > _WHOLE) & (self.table == FREE))
-        if len(fractional):
-            values = z.flat[fractional]
-            lowest, highest = fractional[values.argmin()], fractional[values.argmax()]  # Lines 4-7.
-            if z.flat[lowest] < 1 - z.flat[highest]:
-                self.table.flat[lowest] = 0  # Lines 8-9.
-            else:
-                self._fix_to_one(*np.divmod([highest], z.shape[1]))  # Lines 11-15.
-        self.table[(self.table == FREE) & (size[:, None] > self._spare)] = 0  # Lines 19-24.
-        return overfull or len(fractional) > 0
+    @property
+    def free(self) -> Flags:
+        return np.asarray(self.table == FREE)
 
-    def _fix_to_one(self, contents: Ints, slots: Ints) -> bool:
-        """Fix each to one if it fits, and otherwise to zero. Says whether any did not fit."""
-        sizes = self._catalogue.size[contents].tolist()
-        for f, t, size in zip(contents.tolist(), slots.tolist(), sizes, strict=True):
-            self.table[f, t] = fits = size <= self._spare[t]
-            self._spare[t] -= size * fits
-        return not self.table[contents, slots].all()
+    def fits(self, cell: _Cell) -> bool:
+        f, t = cell
+        return bool(self.size[f] <= self.spare[t])
 
-    def impose(self, master: "Master") -> None:
-        """Lines 17-18, then 3, 10, 13, 16 and 25: keep the master feasible, and make it obey."""
-        free = np.zeros_like(self._catalogue.limits)
-        only_the_fixed = price(self._catalogue, free, np.maximum(self.table, 0))
-        has_it = (master.stored == (self.table[master.content] == 1)).all(axis=1)
-        lacking = np.setdiff1d(np.arange(len(self.table)), master.content[has_it])
-        master.add(only_the_fixed.copies, lacking)
-        master.discard(master.breaking(self.table))
+    def fix(self, cell: _Cell, value: int) -> None:
+        f, t = cell
+        self.table[cell] = value
+        self.spare[t] -= self.size[f] * value
+
+
+def round_once(master: Roundable, x: Fixings) -> bool:
+    """Algorithm 3. False if there is nothing more to round.
+
+    The lines that fix weights to zero all say that the master obeys x, so they are one call.
+    """
+    z = master.holding()  # Line 1.
+    all_fit = _fix_to_one(x, x.free & (z > 1 - _WHOLE))  # Line 2.
+    fractional = x.free & (z > _WHOLE)
+    if fractional.any():
+        lowest = _least(z, fractional)  # Lines 4-5.
+        highest = _least(-z, fractional)  # Lines 6-7.
+        if z[lowest] < 1 - z[highest]:  # Line 8.
+            x.fix(lowest, 0)  # Line 9.
+        elif x.fits(highest):  # Line 11.
+            x.fix(highest, 1)  # Line 12.
+        else:
+            x.fix(highest, 0)  # Line 15.
+    elif all_fit:
+        return False
+    x.table[x.free & (x.size[:, None] > x.spare)] = 0  # Lines 19-24.
+    return master.impose(x.table)  # Lines 17-18, and 3, 10, 13, 16 and 25.
+
+
+def _fix_to_one(x: Fixings, cells: Flags) -> bool:
+    """Says whether all fit. A solver's tolerance can let in one that does not; that becomes 0."""
+    for f, t in np.argwhere(cells).tolist():
+        x.fix((f, t), x.fits((f, t)))
+    return bool(x.table[cells].all())
+
+
+def _least(values: Floats, among: Flags) -> _Cell:
+    f, t = np.unravel_index(np.where(among, values, np.inf).argmin(), values.shape)
+    return int(f), int(t)

@@ -13,8 +13,9 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from uecp_pyomo.methods.auto import tuning
+from uecp_pyomo.methods.columns.mixture import Mixture, spans_by_column
 from uecp_pyomo.methods.extended.state import State
-from uecp_pyomo.pricing.extended.system import NONE
+from uecp_pyomo.pricing.extended.system import NONE, copies_in
 from uecp_pyomo.pricing.pricer import FREE
 from uecp_pyomo.runtime import Floats, Ints, totals
 from uecp_pyomo.solvers.registry import attach, duals_of
@@ -51,7 +52,7 @@ class Master:
         """Algorithm 2, in ever larger boxes. True if the prices are then optimal."""
         state, rounds = self._state, 0
         while rounds < most_rounds and self._radius < tuning.LARGEST_BOX:
-            values, rounds = self._solve(), rounds + 1
+            values, rounds = self._solve(phase), rounds + 1
             state.search.report(phase, len(self._columns))
             if self._add(self.prices, values):
                 continue
@@ -99,16 +100,27 @@ class Master:
         )
         return True
 
-    def _solve(self) -> Floats:
+    def _solve(self, phase: str) -> Floats:
         """Find new prices. Returns what its columns are worth to each group at them (−β_f)."""
-        self._state.search.solve_lp(self._solver)
+        objective = self._state.search.solve_lp(self._solver)
         found = np.array([price.value or 0.0 for price in self._model.price.values()])
         self.prices = np.append(1, np.clip(found * self._rate[1:], *self._box[:, 1:]))
         if self._weighed:
             self._weight = np.maximum(
                 duals_of(self._solver, self._rows, self._state.search.request()), 0
             )
+            self._record(phase, objective)
         return np.array([-self._money * self._model.beta[f].value for f in range(self._groups)])
+
+    def _record(self, phase: str, objective: float) -> None:
+        extension, mixture = self._state.extension, None
+        if self._system is self._state.system:  # Nothing is fixed yet.
+            content, starts = self._paths()
+            copies = spans_by_column(*copies_in(starts), len(content))
+            rows = self._system.catalogue.row[content]
+            mixture = Mixture(rows.tolist(), copies, self._weight.tolist())
+        value = extension.instance.uncached_cost + extension.constant + objective * self._money
+        self._state.search.record(phase, float(value), len(self._columns), mixture)
 
     def _terms(self, rows: Ints, factors: Floats) -> list[Any]:
         scaled = zip((factors / self._state.unit[rows]).tolist(), rows.tolist(), strict=True)

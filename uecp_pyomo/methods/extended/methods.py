@@ -4,7 +4,7 @@ import numpy as np
 
 from uecp_pyomo.methods.auto import tuning
 from uecp_pyomo.methods.auto.ascent import volume
-from uecp_pyomo.methods.columns.rounding import Fixings
+from uecp_pyomo.methods.columns.rounding import Fixings, round_once
 from uecp_pyomo.methods.evaluate import extension_of
 from uecp_pyomo.methods.extended.improvement import improve, recombine, restart
 from uecp_pyomo.methods.extended.integer import solve_cheapest
@@ -81,8 +81,7 @@ def _alternate(search: Search, prices: Floats) -> None:
     starts, rounding = state.price(state.prices)[1], master.generate("columns")
     while rounding:
         starts = master.heaviest()
-        rounding = fixings.round(master.holding()) and master.impose(fixings.table)
-        rounding = rounding and master.generate("rounding")
+        rounding = round_once(master, fixings) and master.generate("rounding")
     state.offer(starts)
     state.offer(Negotiation(state, starts, state.prices, state.rng).settle())
 

@@ -1,6 +1,7 @@
 """The cost and the bound closing in on each other."""
 
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,8 @@ def plot_convergence(result: Result, ax: "Axes | None" = None) -> Axes:
     """Draw the best cost and the best bound over the time of a solve.
 
     Both are shown as their distance from the final bound, on a logarithmic scale, since the last
-    steps are a thousand times smaller than the first.
+    steps are a thousand times smaller than the first. For "cga" the master's value is drawn too:
+    it falls to the bound as columns come in, and rises again as rounding fixes decisions.
 
     Parameters
     ----------
@@ -38,12 +40,20 @@ def plot_convergence(result: Result, ax: "Axes | None" = None) -> Axes:
     times = np.append(steps[:, 0], max(result.runtime, steps[-1, 0]))
     cost, bound = (np.vstack((steps, steps[-1]))[:, 1:].T - final) / unit
     ax = style.axes(ax, (style.SIZE[0], 3.6))
-    ax.step(times, cost, where="post", color=style.RED, label=f"cost: {number(result.cost)}")
+    master = result.iterations
+    # cga has no schedule of its own until it has rounded, and the empty one says nothing.
+    shown = np.where(
+        (cost == (result.costs.uncached - final) / unit) & (len(master) > 0), np.nan, cost
+    )
+    ax.step(times, shown, where="post", color=style.RED, label=f"cost: {number(result.cost)}")
     ax.step(times, bound, "--", where="post", color=style.BLUE, label=f"bound: {number(final)}")
     ax.scatter(times[[-1, -1]], (bound[-1], cost[-1]), color=(style.BLUE, style.RED), zorder=3)
-    ax.fill_between(
-        times, bound, cost, step="post", color=style.GREY, alpha=0.12, linewidth=0, label="gap"
-    )
+    if len(master):
+        values = (master["value"] - final) / unit
+        ax.plot(master["time"], values, ".-", color=style.GREEN, label="the master's value")
+    else:
+        shade: dict[str, Any] = {"color": style.GREY, "alpha": 0.12, "linewidth": 0}
+        ax.fill_between(times, bound, cost, step="post", label="gap", **shade)
     finest = 10 ** np.floor(np.log10(np.clip(cost[-1] or 1e-3, 1e-6, 1e-2)))
     ax.set_yscale("symlog", linthresh=finest)
     ax.set_ylim(min(3 * bound[0], -finest), max(30 * cost[0], finest))

@@ -134,7 +134,7 @@ def _label_axes(ax: Axes, graph: _Graph, shown: range, level: dict[int, int], sm
     between = "\n" if small else " "
     ticks = {t: f"{t}{between}({_short(graph.requests[t])})" for t in shown}
     if len(shown) == graph.instance.slots:
-        ticks |= {-1: "S", shown.stop: "D"}
+        ticks |= {-1: "source", shown.stop: "sink"}
     ax.set_xticks(
         list(ticks), ticks.values(), fontsize=10 if small else 7, rotation=90 * (not small)
     )

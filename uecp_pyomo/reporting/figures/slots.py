@@ -85,6 +85,12 @@ def plot_prices(result: Result, ax: "Axes | None" = None) -> Axes:
     return ax
 
 
+def step_width(instance: Instance) -> int:
+    """The slots in one step of a plot. A width that divides a day keeps a daily rhythm even."""
+    least = math.ceil(instance.slots / _MOST_STEPS)
+    return next(w for w in (1, 2, 3, 4, 6, 24 * math.ceil(least / 24)) if w >= least)
+
+
 def _draw_steps(
     ax: Axes,
     instance: Instance,
@@ -93,9 +99,7 @@ def _draw_steps(
     peaks: Floats | None = None,
 ) -> None:
     """Draw one step a slot; or, where those would be thinner than a line, means over several."""
-    width = math.ceil(instance.slots / _MOST_STEPS)
-    # A width that divides a day of hours keeps a daily rhythm even.
-    width = next(w for w in (1, 2, 3, 4, 6, 24 * math.ceil(width / 24)) if w >= width)
+    width = step_width(instance)
     bounds = np.append(np.arange(0, instance.slots, width), instance.slots)
     edges = time_axis(ax, instance, range(instance.slots))[bounds]
     if peaks is not None and width > 1:  # Means would hide that the cache is full at times.
