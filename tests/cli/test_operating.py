@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from uecp_pyomo.studies.replay_rows import STOCK
+
 SMALL = "combined.log --capacity 10500"
 
 
@@ -60,7 +62,10 @@ def test_backtest(uecp, edges):
     assert (answer["warm_up"], answer["periods"], answer["slots"]) == (6, 2, 6)
     sums = pd.read_csv("periods.csv").groupby("method")["cost"].sum().to_dict()
     assert sums == pytest.approx({row["method"]: row["cost"] for row in answer["rows"]})
-    assert "less than lru-ttl" in uecp(line).out
+    stock = {name: cost for name, cost in sums.items() if name in STOCK}
+    text = uecp(line).out
+    assert "less than lru-ttl" in text
+    assert f"than {min(stock, key=stock.get)}, the best stock policy" in text
 
 
 def test_splitting_by_a_column_is_as_one_file_each(uecp, edges):

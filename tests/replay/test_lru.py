@@ -10,7 +10,7 @@ from uecp_pyomo.replay import ttl as search
 from uecp_pyomo.replay.library_policies import POLICIES, replay_policy
 from uecp_pyomo.replay.lru import Lru
 from uecp_pyomo.replay.requests import requests_of
-from uecp_pyomo.replay.tally import FETCHED, PASSED, costs_of, tally_schedule
+from uecp_pyomo.replay.tally import FETCHED, PASSED, avoidable_costs, costs_of, tally_schedule
 
 
 def cache_for(trace, **settings):
@@ -94,6 +94,17 @@ def test_costs_what_the_same_copies_cost_as_a_schedule(random_log):
     assert expected.age > 0
     for tally in (cache.tally(5), tally_schedule(instance, schedule)):
         assert astuple(costs_of(instance, tally))[:-1] == pytest.approx(astuple(expected)[:-1])
+
+
+def test_the_search_for_a_ttl_needs_few_replays(random_log, monkeypatch):
+    monkeypatch.setattr(search, "_EXHAUSTIVE", 0)
+    _, cache = cache_for(random_log(hours=400), capacity="80%", stale_after="200h")
+    costs = [avoidable_costs(cache.tally(ttl)).cumsum() for ttl in range(1, 402)]
+    tally, tried = cache.tally, []
+    monkeypatch.setattr(cache, "tally", lambda ttl: tried.append(ttl) or tally(ttl))
+    assert costs[cache.best_ttl() - 1][-1] < 1.02 * np.min(costs, axis=0)[-1]
+    assert len(tried) < 16
+    assert costs[cache.best_ttls_before(np.array([200]))[0] - 1][199] < 1.02 * np.min(costs, 0)[199]
 
 
 @pytest.mark.parametrize("exhaustive", [1e9, 0])

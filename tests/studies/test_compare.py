@@ -61,7 +61,7 @@ def test_bad_input_is_named(random_log):
         ((trace,), {}, "instance has the type Trace"),
         ((instance, random_log(1)), {}, "does not count the requests"),
         ((instance,), {"methods": ["lru"]}, "individual requests"),
-        ((instance,), {"methods": ["lfu"]}, "'lfu' is unknown"),
+        ((instance,), {"methods": ["lrb"]}, "'lrb' is unknown"),
         ((instance,), {"methods": 3}, "'3' is unknown"),
         ((instance,), {"methods": []}, "methods is empty"),
         ((instance,), {"progress": True}, "progress is True"),

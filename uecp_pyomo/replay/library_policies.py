@@ -1,7 +1,7 @@
 """Replays of libcachesim's eviction policies, which need the extra of that name."""
 
-import math
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 
 import numpy as np
@@ -10,13 +10,22 @@ from uecp_pyomo.problem import Instance
 from uecp_pyomo.problem.ageing import last_allowed
 from uecp_pyomo.replay.requests import Requests
 from uecp_pyomo.replay.tally import FETCHED, PASSED
+from uecp_pyomo.replay.ttl import expiries
 from uecp_pyomo.runtime import Ints, require
 
-POLICIES = {"s3-fifo": "S3FIFO", "sieve": "Sieve", "arc": "ARC"}
+POLICIES = {
+    "s3-fifo": "S3FIFO",
+    "sieve": "Sieve",
+    "arc": "ARC",
+    "lfu": "LFU",
+    "gdsf": "GDSF",
+    "lhd": "LHD",
+}
 
 # libcachesim ends the process if a share of the cache, such as S3-FIFO's tenth, rounds to nothing.
 _SMALLEST_CACHE = 20
 _MOST_BY_DEFAULT = 2_000_000  # Requests: each takes a call from Python.
+_HASHPOWER = 12  # Its table starts this small, and grows.
 
 
 def obstacle(instance: Instance) -> str | None:
@@ -37,35 +46,64 @@ def usual_policies(instance: Instance) -> list[str]:
     return list(POLICIES) if usable and instance.requests <= _MOST_BY_DEFAULT else []
 
 
-def replay_policy(name: str, instance: Instance, requests: Requests, ttl: int) -> Ints:
-    """What became of each request under the libcachesim class of this name."""
-    library = require("libcachesim", "libcachesim", f"Replaying {name}")
-    capacity = int(min(instance.capacity[0], 2.0**60))
-    hashpower = max(math.ceil(math.log2(instance.contents + 1)), 12)
-    cache = getattr(library, name)(cache_size=capacity, hashpower=hashpower)
-    request, sizes = library.Request(), instance.sizes.astype(np.int64).tolist()
-    start, ends = [0] * instance.contents, [0] * instance.contents
-    limited = isinstance(instance.max_age, np.ndarray) or instance.max_missed is not None
-    expiring: defaultdict[int, list[int]] = defaultdict(list)
-    ages = []
-    for t in range(instance.slots):
-        for f in expiring.pop(t, ()):  # libcachesim itself ignores TTLs.
-            request.obj_id, request.obj_size = f + 1, sizes[f]
+def replay_policy(name: str, instance: Instance, requests: Requests, ttl: int | Ints) -> Ints:
+    """What became of each request under the libcachesim class of this name.
+
+    There is one TTL, or one for each slot.
+    """
+    cache, slots = _LibraryCache(name, instance), np.arange(instance.slots)
+    ends = expiries(np.broadcast_to(ttl, instance.slots), slots)
+    limited = instance.max_age is not None or instance.max_missed is not None
+    ages = np.empty(len(requests.content), np.int32)
+
+    def replay(span: Ints) -> None:
+        for t in span.tolist():
+            asked = requests.between(t, t + 1).content
+            last = last_allowed(instance, asked, t) if limited else np.full(len(asked), ends[t])
+            cache.expire(t)
+            served = cache.serve(t, asked.tolist(), np.minimum(last + 1, ends[t]).tolist())
+            ages[requests.first[t] : requests.first[t + 1]] = served
+
+    # LHD draws random numbers, which begin anew in each thread. Ctrl-C waits for one span only.
+    with ThreadPoolExecutor(1) as thread:
+        for span in np.array_split(slots, min(len(slots), 50)):
+            thread.submit(replay, span).result()
+    return ages
+
+
+class _LibraryCache:
+    """libcachesim itself ignores TTLs, so each copy is removed when its end comes."""
+
+    def __init__(self, name: str, instance: Instance) -> None:
+        library = require("libcachesim", "libcachesim", f"Replaying {name}")
+        self._capacity = int(min(instance.capacity[0], 2.0**60))
+        self._cache = getattr(library, name)(cache_size=self._capacity, hashpower=_HASHPOWER)
+        self._request, self._sizes = library.Request(), instance.sizes.astype(np.int64).tolist()
+        self._start, self._end = [0] * instance.contents, [0] * instance.contents
+        # LHD depends on the ids, and rows on what comes later. So ids go by first request.
+        self._ids: dict[int, int] = {}
+        self._expiring: defaultdict[int, list[int]] = defaultdict(list)
+
+    def expire(self, t: int) -> None:
+        request = self._request
+        for f in self._expiring.pop(t, ()):
+            request.obj_id, request.obj_size = self._ids[f], self._sizes[f]
             # Removing what was evicted already would damage the policy's memory of it.
-            if ends[f] == t and cache.find(request, False) is not None:
-                cache.remove(f + 1)
-        asked = requests.between(t, t + 1).content
-        last = last_allowed(instance, asked, t) if limited else np.full(len(asked), t + ttl)
-        for f, end in zip(asked.tolist(), np.minimum(last + 1, t + ttl).tolist(), strict=True):
-            request.obj_id, request.obj_size = f + 1, sizes[f]
-            if sizes[f] > capacity:  # It would be refused, with a warning on the terminal.
+            if self._end[f] == t and self._cache.find(request, False) is not None:
+                self._cache.remove(self._ids[f])
+
+    def serve(self, t: int, contents: list[int], ends: list[int]) -> list[int]:
+        cache, request, sizes, ids, ages = self._cache, self._request, self._sizes, self._ids, []
+        for f, end in zip(contents, ends, strict=True):
+            request.obj_id, request.obj_size = ids.setdefault(f, len(ids) + 1), sizes[f]
+            if sizes[f] > self._capacity:  # It would be refused, with a warning on the terminal.
                 ages.append(PASSED)
             elif cache.get(request):
-                ages.append(t - start[f])
+                ages.append(t - self._start[f])
             elif cache.find(request, False) is None:
                 ages.append(PASSED)
             else:
                 ages.append(FETCHED)
-                start[f], ends[f] = t, end
-                expiring[end].append(f)
-    return np.array(ages, dtype=np.int32)
+                self._start[f], self._end[f] = t, end
+                self._expiring[end].append(f)
+        return ages

@@ -1,6 +1,7 @@
 """Caches with one TTL for all contents, and the search for the best."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from uecp_pyomo.replay.tally import avoidable_costs, rules_of, tally_replay
 from uecp_pyomo.runtime import Floats, Ints
 from uecp_pyomo.runtime.threads import each
 
-# Every TTL up to 32 slots, then steps of a tenth. It must not depend on the length of a log.
-_TTL_GRID = np.unique(np.append(np.arange(1, 32), np.round(32 * 1.1 ** np.arange(170)))).astype(int)
-_EXHAUSTIVE = 3e7  # Up to this many requests × TTLs, every TTL is tried.
+_EXHAUSTIVE = 3e7  # Up to this many requests × TTLs, `best_ttl` tries every TTL.
+# Where a search begins. It must not depend on the length of a log, which a backtest cannot know.
+_LADDER = [4**rung for rung in range(13)]
+_CLOSE = 1.1  # A search ends when the best TTL's neighbours are within this factor of it.
 
 
 class TtlCache(ABC):
@@ -21,6 +23,7 @@ class TtlCache(ABC):
     def __init__(self, instance: Instance, requests: Requests) -> None:
         self.requests, self.rules = requests, rules_of(instance)
         self._longest = instance.oldest_age + 1
+        self._running: dict[int, Floats] = {}  # For each TTL tried, its cost up to each slot.
 
     def ages(self, ttl: int | Ints | None = None) -> Ints:
         """What became of each request, with one TTL, one for each slot, or none."""
@@ -34,26 +37,43 @@ class TtlCache(ABC):
         return tally_replay(self.requests, self.ages(ttl), self.rules)
 
     def best_ttl(self) -> int:
-        """The cheapest TTL over all the requests; on a large log, the best of a refined grid."""
-        ttls = np.arange(1, self._longest + 1)
-        if len(ttls) * (len(self.requests.content) + 1000) > _EXHAUSTIVE:
-            grid = self._grid()
-            best = int(self._slot_costs(grid).sum(axis=1).argmin())
-            low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-            ttls = np.union1d(np.linspace(low, high, 16).astype(int), grid[best])
-        return int(ttls[np.argmin(each(lambda k: self._costs(ttls[k]).sum(), len(ttls)))])
+        """The cheapest TTL over all the requests; on a large log, the best that a search finds."""
+        if self._longest * (len(self.requests.content) + 1000) <= _EXHAUSTIVE:
+            return 1 + int(np.argmin(each(lambda k: self._costs(k + 1).sum(), self._longest)))
+        return self._search(len(self.rules.capacity), min)
 
     def best_ttls_before(self, slots: Ints) -> Ints:
-        """For each of these slots, the longest TTL of those that cost least before it."""
-        grid = self._grid()[::-1]
-        past = self._slot_costs(grid).cumsum(axis=1)[:, slots - 1]
-        return np.asarray(grid[past.argmin(axis=0)])
+        """For each of these slots, the longest TTL of those found to cost least before it."""
+        return np.array([self._search(slot, max) for slot in slots.tolist()])
 
-    def _grid(self) -> Ints:
-        return np.append(_TTL_GRID[self._longest > _TTL_GRID], self._longest)
+    def _search(self, slots: int, on_ties: Callable[[list[int]], int]) -> int:
+        """Halve the steps on both sides of the TTL that costs least in so many first slots."""
+        costs: dict[int, float] = {}
+        fresh = _LADDER
+        while fresh:
+            costs |= {ttl: running[slots - 1] for ttl, running in self._tried(fresh).items()}
+            least = min(costs.values())
+            best = [ttl for ttl, cost in costs.items() if cost == least]
+            fresh = _halfway_to_neighbours(min(best), costs)
+        return min(on_ties(best), self._longest)
 
-    def _slot_costs(self, ttls: Ints) -> Floats:
-        return np.array(each(lambda k: self._costs(ttls[k]), len(ttls)))
+    def _tried(self, ttls: list[int]) -> dict[int, Floats]:
+        new = list({min(ttl, self._longest) for ttl in ttls} - set(self._running))
+        running = each(lambda k: self._costs(new[k]).cumsum(), len(new))
+        self._running.update(zip(new, running, strict=True))
+        return {ttl: self._running[min(ttl, self._longest)] for ttl in ttls}
 
     def _costs(self, ttl: int) -> Floats:
         return avoidable_costs(self.tally(ttl))
+
+
+def _halfway_to_neighbours(best: int, tried: Iterable[int]) -> list[int]:
+    ttls = sorted(tried)
+    near = ttls[max(ttls.index(best) - 1, 0) : ttls.index(best) + 2]
+    far = (ttl for ttl in near if max(ttl / best, best / ttl) > _CLOSE and abs(ttl - best) > 1)
+    return [round((ttl * best) ** 0.5) for ttl in far]
+
+
+def expiries(ttls: Ints, starts: Ints) -> Ints:
+    """For copies from these slots, the first slot whose TTL each has reached; T if none."""
+    return np.searchsorted(np.maximum.accumulate(np.arange(len(ttls)) - ttls), starts)

@@ -8,11 +8,11 @@ from uecp_pyomo.methods.heuristics import Method
 from uecp_pyomo.methods.solve import METHODS, solve
 from uecp_pyomo.problem import Instance, Schedule, evaluate
 from uecp_pyomo.problem.model_size import check_size
-from uecp_pyomo.replay.library_policies import POLICIES, obstacle, usual_policies
+from uecp_pyomo.replay.library_policies import POLICIES, obstacle
 from uecp_pyomo.replay.requests import requests_of
 from uecp_pyomo.runtime import DataFrame, Faults, InputError, require
 from uecp_pyomo.studies.arguments import Progress, check_options, checked_progress, named_methods
-from uecp_pyomo.studies.replay_rows import LRUS, PURGE, Replays, replay_basis, usual_lrus
+from uecp_pyomo.studies.replay_rows import PURGE, STOCK, Replays, replay_basis, usual_stock
 from uecp_pyomo.studies.rows import (
     COLUMNS,
     DEPLOYABLE,
@@ -27,7 +27,7 @@ from uecp_pyomo.studies.rows import (
 )
 from uecp_pyomo.traces.trace import Trace
 
-COMPARABLE = (NO_CACHE, *LRUS, PURGE, *POLICIES, *METHODS)
+COMPARABLE = (NO_CACHE, *STOCK, *METHODS)
 
 
 def compare(
@@ -48,8 +48,9 @@ def compare(
         The trace that the instance was made from. Replays need its individual requests.
     methods
         The rows: "no-cache"; the replays "lru", "lru-ttl" and "lru-purge", which is told of each
-        change; libcachesim's "s3-fifo", "sieve" and "arc"; and any method of `solve`, your own
-        functions too. By default, each that applies, with "pba", "rba" and "auto".
+        change; "w-tinylfu"; libcachesim's "s3-fifo", "sieve", "arc", "lfu", "gdsf" and "lhd"; and
+        any method of `solve`, your own functions too. By default, each that applies, with "pba",
+        "rba" and "auto".
     progress
         Called with the number of rows done, and the number in all.
     **options
@@ -84,7 +85,7 @@ def compare(
 
 
 def usual_methods(instance: Instance, replayable: bool, best: str = "auto") -> list[str]:
-    replays = [*usual_lrus(instance), *usual_policies(instance)] if replayable else []
+    replays = usual_stock(instance) if replayable else ()
     return [NO_CACHE, *replays, "pba", "rba", best]
 
 
@@ -111,7 +112,7 @@ def _checked_methods(
         for name in names:
             if name not in COMPARABLE:
                 faults.add(f"methods: {name!r} is unknown. Choose from {', '.join(COMPARABLE)}.")
-            elif name in (*LRUS, PURGE, *POLICIES) and not replayable:
+            elif name in STOCK and not replayable:
                 faults.add(f"methods: {name} replays individual requests. Give a log of them.")
             elif name == PURGE and instance.changes is None:
                 faults.add(f"methods: {name} is told of changes, and none are known. Give them.")

@@ -5,18 +5,26 @@ from functools import cached_property
 
 from uecp_pyomo.methods.result import Result
 from uecp_pyomo.problem import Instance
-from uecp_pyomo.replay.library_policies import POLICIES, replay_policy
+from uecp_pyomo.replay.library_policies import POLICIES, replay_policy, usual_policies
 from uecp_pyomo.replay.lru import Lru
 from uecp_pyomo.replay.requests import Requests
 from uecp_pyomo.replay.single_ttl import SingleTtl
-from uecp_pyomo.replay.tally import costs_of, tally_replay
+from uecp_pyomo.replay.tally import costs_of, rules_of, tally_replay
+from uecp_pyomo.replay.tiny_lfu import TinyLfu
+from uecp_pyomo.runtime import Floats, Ints
 from uecp_pyomo.studies.rows import DEPLOYABLE, HINDSIGHT, TUNED, Row, costs_row
 
 LRUS, PURGE, SINGLE_TTL = ("lru", "lru-ttl"), "lru-purge", "single-ttl"
+TINY_LFU = "w-tinylfu"
+STOCK = (*LRUS, PURGE, TINY_LFU, *POLICIES)  # What caches do today.
 
 
 def usual_lrus(instance: Instance) -> tuple[str, ...]:
     return LRUS if instance.changes is None else (*LRUS, PURGE)
+
+
+def usual_stock(instance: Instance) -> tuple[str, ...]:
+    return (*usual_lrus(instance), TINY_LFU, *usual_policies(instance))
 
 
 def replay_basis(method: str) -> str:
@@ -24,9 +32,20 @@ def replay_basis(method: str) -> str:
     return DEPLOYABLE if method in ("lru", PURGE) else TUNED
 
 
-def purging_lru(instance: Instance, requests: Requests) -> Lru:
-    """LRU that is told of each change, and drops its copy then."""
-    return Lru(instance.replace(max_missed=0), requests)
+def stock_tally(
+    method: str, instance: Instance, requests: Requests, ttl: int | Ints | None
+) -> Floats:
+    """The tally of a stock policy, with one TTL, one for each slot, or none."""
+    if method in POLICIES:
+        assert ttl is not None
+        ages = replay_policy(POLICIES[method], instance, requests, ttl)
+    elif method == TINY_LFU:
+        ages = TinyLfu(instance, requests).ages(ttl)
+    else:  # A cache that is told of each change drops its copy then.
+        ages = Lru(instance.replace(max_missed=0) if method == PURGE else instance, requests).ages(
+            ttl
+        )
+    return tally_replay(requests, ages, rules_of(instance))
 
 
 def single_ttl_row(result: Result) -> Row:
@@ -41,20 +60,13 @@ class Replays:
 
     def __init__(self, instance: Instance, requests: Requests) -> None:
         self._instance, self._requests = instance, requests
-        self._lru = Lru(instance, requests)
 
     @cached_property
     def _ttl(self) -> int:
-        return self._lru.best_ttl()
+        return Lru(self._instance, self._requests).best_ttl()
 
     def row(self, method: str) -> Row:
         began, instance, basis = time.monotonic(), self._instance, replay_basis(method)
         ttl = self._ttl if basis == TUNED else None
-        if method == PURGE:
-            ages = purging_lru(instance, self._requests).ages()
-        elif method in LRUS:
-            ages = self._lru.ages(ttl)
-        else:
-            ages = replay_policy(POLICIES[method], instance, self._requests, self._ttl)
-        costs = costs_of(instance, tally_replay(self._requests, ages, self._lru.rules))
+        costs = costs_of(instance, stock_tally(method, instance, self._requests, ttl))
         return costs_row(instance, method, basis, costs, ttl=ttl, runtime=time.monotonic() - began)

@@ -1,9 +1,13 @@
+from importlib.util import find_spec
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import uecp_pyomo as uecp
+from uecp_pyomo.replay.library_policies import POLICIES
 
+STOCK = ["lru", "lru-ttl", "w-tinylfu", *(POLICIES if find_spec("libcachesim") else ())]
 SETTINGS = {"period": 6, "warm_up": "12h", "gap": 0.05}
 
 
@@ -22,7 +26,7 @@ def test_cannot_see_the_future(log):
         trace = log(np.append(hours, later), np.append(contents, requested), sizes)
         table = uecp.backtest(trace.to_instance(capacity=1500), trace, by_period=True, **SETTINGS)
         tables.append(table[table["basis"] == "deployable"].reset_index(drop=True))
-    assert set(tables[0]["method"]) == {"no-cache", "lru", "lru-ttl", "plan", "guided"}
+    assert set(tables[0]["method"]) == {"no-cache", "plan", "guided", *STOCK}
     for other in tables[1:]:
         pd.testing.assert_frame_equal(tables[0].query("slot < 24"), other.query("slot < 24"))
         assert tables[0].query("slot == 24")["ttl"].max() == other.query("slot == 24")["ttl"].max()
@@ -50,9 +54,9 @@ def test_the_cache_is_carried_over_with_its_age(log):
     trace = log(np.arange(40) / 5, [0] * 40, [100])
     instance = trace.to_instance(capacity=100, stale_after="900h")
     table = uecp.backtest(instance, trace, period=2, warm_up=2, gap=0).set_index("method")
-    cached = table.drop("no-cache")
-    assert cached["backhaul"].tolist() == [100] * 5
-    assert cached["cost"].tolist() == pytest.approx([900 + 30 * 100 + 5 * (1 + 2 + 3 + 4 + 5)] * 5)
+    cached = table.loc[["lru", "lru-ttl", "w-tinylfu", "plan", "guided", "auto"]]
+    assert cached["backhaul"].tolist() == [100] * 6
+    assert cached["cost"].tolist() == pytest.approx([900 + 30 * 100 + 5 * (1 + 2 + 3 + 4 + 5)] * 6)
 
 
 def test_periods_add_up_and_hindsight_bounds_the_plan(random_log):
@@ -62,7 +66,7 @@ def test_periods_add_up_and_hindsight_bounds_the_plan(random_log):
     periods = uecp.backtest(instance, trace, by_period=True, **SETTINGS)
     sums = periods.groupby("method", sort=False)["cost"].sum()
     assert sums.to_dict() == pytest.approx(totals["cost"].to_dict())
-    assert totals["basis"].tolist() == ["deployable"] * 5 + ["hindsight"]
+    assert totals["basis"].tolist() == ["deployable"] * 6 + ["hindsight"]
     assert totals["lower_bound"]["auto"] <= totals["cost"]["plan"] < totals["cost"]["no-cache"]
     assert totals["cost"]["guided"] < totals["cost"]["lru-ttl"]
 
@@ -90,7 +94,19 @@ def test_ctrl_c_keeps_the_periods_so_far(random_log, interrupt_solve):
     interrupt_solve("planning.solved_forecast", 2)
     table = uecp.backtest(instance, trace, **SETTINGS)
     assert set(table["status"]) == {"interrupted"}
-    assert table["cost"][:5].tolist() == whole["cost"][:5].tolist()
+    reached = 3 + len(STOCK)
+    assert table["cost"][:reached].tolist() == whole["cost"][:reached].tolist()
+
+
+def test_stock_policies_take_lrus_ttl_of_each_period(log):
+    # With room for all, policies differ in nothing. A rush after hour 24 shortens the best TTL.
+    hours = np.append(np.arange(0, 24, 0.5), np.linspace(24, 47.9, 2000))
+    trace = log(hours, np.zeros(len(hours), int), [100])
+    table = uecp.backtest(trace.to_instance(capacity=10_000), trace, by_period=True, **SETTINGS)
+    rows = {name: own[["cost", "ttl"]].to_numpy() for name, own in table.groupby("method")}
+    assert rows["lru-ttl"][0, 1] > rows["lru-ttl"][-1, 1] == 1
+    for name in STOCK[2:]:
+        assert np.array_equal(rows[name], rows["lru-ttl"])
 
 
 def test_bad_input_is_named(random_log):

@@ -33,7 +33,7 @@ def backtest(
     reading: ReadingFlags,
     output: TableFlags,
 ) -> None:
-    """Plan through a log with no look-ahead, and show what that would have cost beside LRU.
+    """Plan through a log with no look-ahead, and show what that costs beside stock caches.
 
     A log shorter than three days is cut into eight periods. --time-limit is for each solve.
     """
@@ -67,10 +67,18 @@ def backtest(
 
 
 def _say_verdict(table: DataFrame) -> None:
-    costs = dict(zip(table["method"], table["cost"], strict=True))
-    if costs.get("lru-ttl", 0) > 0 and costs.get("guided", 0) > 0:
-        change = costs["guided"] / costs["lru-ttl"] - 1
-        say(
-            f"The guided cache cost {percent(abs(change))} {'more' if change > 0 else 'less'} "
-            "than lru-ttl. Neither saw the future."
-        )
+    """The guided cache against the cheapest stock policy, and against LRU."""
+    from uecp_pyomo.studies.replay_rows import STOCK
+
+    costs = table[table["cost"] > 0].set_index("method")["cost"]
+    if "guided" not in costs or "lru-ttl" not in costs:
+        return
+
+    def against(rival: str) -> str:
+        change = costs["guided"] / costs[rival] - 1
+        return f"{percent(abs(change))} {'more' if change > 0 else 'less'} than {rival}"
+
+    best = str(costs[costs.index.isin(STOCK)].idxmin())
+    also = "" if best == "lru-ttl" else f"It cost {against('lru-ttl')}. "
+    say(f"\nThe guided cache cost {against(best)}, the best stock policy here.")
+    say(f"{also}None of them saw the future.")

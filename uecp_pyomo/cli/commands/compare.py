@@ -24,8 +24,8 @@ def compare(
         Text,
         option(
             "NAMES",
-            "The rows, with commas between: no-cache, lru, lru-ttl, lru-purge, s3-fifo, sieve, "
-            "arc, and any --method.",
+            "The rows, with commas between: no-cache, lru, lru-ttl, lru-purge, w-tinylfu, "
+            "s3-fifo, sieve, arc, lfu, gdsf, lhd, and any --method.",
             "each that applies, with pba, rba and the --method",
         ),
     ] = None,

@@ -20,6 +20,7 @@ _LOOKS = {
     "lru-ttl": (style.GREEN, "^"),
     "single-ttl": (style.GREEN, "^"),
     "lru-purge": (style.SKY, "P"),
+    "lru-rules": (style.GREY, "d"),
     "plan": (style.PURPLE, "v"),
     "guided": (style.BLACK, "D"),
 }
@@ -161,7 +162,9 @@ def plot_backtest(table: DataFrame, ax: "Axes | None" = None) -> Axes:
     rows, ax = table.dropna(subset="cost"), style.axes(ax)
     rival = "lru-ttl" if (rows["method"] == "lru-ttl").any() else NO_CACHE
     reference = rows[rows["method"] == rival].set_index("period")["cost"].cumsum()
-    for _, own in rows[rows["method"] != NO_CACHE].groupby("method", sort=False):
+    for _, own in _without_weaker_policies(rows[rows["method"] != NO_CACHE]).groupby(
+        "method", sort=False
+    ):
         excess = own.set_index("period")["cost"].cumsum() / reference.where(reference > 0) - 1
         ax.plot(excess.index + 1, excess, markevery=1 + len(own) // 12, **_line(own))
     ax.yaxis.set_major_formatter(lambda share, _: f"{round(100 * share, 6) + 0:,g}%")
@@ -202,9 +205,18 @@ def _rows(table: Any, maker: str, *columns: str) -> DataFrame:
 
 def _line(rows: DataFrame) -> dict[str, Any]:
     method, basis = rows["method"].iloc[0], rows["basis"].iloc[0]
-    color, marker = _LOOKS.get(method, (style.ORANGE, "o"))
+    color, marker = _LOOKS.get(
+        method, (style.ORANGE, "o") if basis == HINDSIGHT else (style.RED, "X")
+    )
     label = f"{method} ({_BARS[basis]['label']})"
     return {"color": color, "marker": marker, "ms": 5, "ls": _DASHES[basis], "label": label}
+
+
+def _without_weaker_policies(rows: DataFrame) -> DataFrame:
+    """Of the stock policies other than LRU, only the cheapest: more lines would be a tangle."""
+    others = rows[(rows["basis"] == DEPLOYABLE) & ~rows["method"].isin(list(_LOOKS))]
+    weaker = others.groupby("method")["cost"].sum().sort_values().index[1:]
+    return rows[~rows["method"].isin(weaker)]
 
 
 def _name_weights(ax: Axes, rows: DataFrame) -> None:

@@ -1,0 +1,146 @@
+"""W-TinyLFU (Einziger, Friedman and Manes), with exact counts in place of a sketch.
+
+libcachesim's own sizes its sketch by the bytes of the cache, and ends the process on a large one.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uecp_pyomo.pricing.tariff import last_allowed
+from uecp_pyomo.problem import Instance
+from uecp_pyomo.replay.lru import empty_queues, front, leave, to_back
+from uecp_pyomo.replay.requests import Requests
+from uecp_pyomo.replay.tally import FETCHED, PASSED, Rules
+from uecp_pyomo.replay.ttl import TtlCache, expiries
+from uecp_pyomo.runtime import Floats, Ints
+from uecp_pyomo.runtime.compiled import borrowed, inlined, kernel
+
+_WINDOW, _PROBATION, _PROTECTED, _OUTSIDE = range(4)
+# The usual settings: two shares of the cache, and the requests per copy in which counts halve.
+_WINDOW_SHARE, _PROTECTED_SHARE, _HALF_LIFE = 0.01, 0.8, 10
+
+
+class _State(NamedTuple):
+    sizes: Floats
+    part: Ints  # Where each content is.
+    queues: Ints  # One for each part, least recently used first.
+    used: Floats  # By part.
+    copies: Ints  # By part.
+    asked: Ints  # Each content's requests, as of its epoch.
+    epoch: Ints
+
+
+class TinyLfu(TtlCache):
+    """A miss waits in a small LRU window, then ousts only copies that are requested less often."""
+
+    def __init__(self, instance: Instance, requests: Requests) -> None:
+        super().__init__(instance, requests)
+        self._initial_ages = instance.initial_ages
+
+    def _ages(self, ttls: Ints) -> Ints:
+        sizes, slots, start = self.rules.sizes, len(ttls), -1 - self._initial_ages.astype(np.int64)
+        counts, queues = np.zeros((2, len(sizes)), np.int64), empty_queues(len(sizes) + 4)
+        part = np.full(len(sizes), _OUTSIDE)
+        state = _State(sizes, part, queues, np.zeros(4), np.zeros(4, np.int64), *counts)
+        held = np.flatnonzero(start < 0)
+        held = held[np.argsort(start[held], kind="stable")]
+        ends = expiries(ttls, start[held]), expiries(ttls, np.arange(slots))
+        by_end = empty_queues(len(sizes) + slots + 1)
+        return _replay(state, self.requests, self.rules, start, by_end, held, *ends)
+
+
+@kernel
+def _replay(
+    state: _State,
+    requests: Requests,
+    rules: Rules,
+    start: Ints,
+    by_end: Ints,
+    held: Ints,
+    held_ends: Ints,
+    ends: Ints,
+) -> Ints:
+    """``by_end`` has a queue for each slot, of the copies that expire there."""
+    state, rules = borrowed(state), borrowed(rules)
+    ages, anchor = np.empty(len(requests.content), np.int32), len(start)
+    epoch, counted, most = 0, 0, 1
+    f: Any
+    for k, f in enumerate(held):
+        _move(state, f, _PROBATION)
+        end = max(last_allowed(rules.tariff, f, start[f]) + 1, 0)
+        to_back(by_end, anchor + min(end, held_ends[k]), f)
+    for t in range(len(ends)):
+        room, allowance = rules.capacity[t], rules.download_limit[t]
+        while front(by_end, anchor + t) != anchor + t:
+            _move(state, front(by_end, anchor + t), _OUTSIDE)
+            leave(by_end, front(by_end, anchor + t))
+        _make_room(state, room, epoch)
+        for k in range(requests.first[t], requests.first[t + 1]):
+            f = np.int64(requests.content[k])
+            counted, most = counted + 1, max(most, -state.copies[_OUTSIDE])
+            if counted > _HALF_LIFE * most:
+                epoch, counted = epoch + 1, 0
+            state.asked[f], state.epoch[f] = _count(state, f, epoch) + 1, epoch
+            ages[k] = PASSED if state.part[f] == _OUTSIDE else t - start[f]
+            if ages[k] != PASSED:
+                _move(state, f, _WINDOW if state.part[f] == _WINDOW else _PROTECTED)
+            elif state.sizes[f] <= min(room, allowance):
+                _move(state, f, _WINDOW)
+            _make_room(state, room, epoch)
+            if ages[k] == PASSED and state.part[f] != _OUTSIDE:
+                ages[k], start[f], allowance = FETCHED, t, allowance - state.sizes[f]
+                to_back(by_end, anchor + min(last_allowed(rules.tariff, f, t) + 1, ends[t]), f)
+    return ages
+
+
+@kernel
+def _make_room(state: _State, room: float, epoch: int) -> None:
+    """Bring each part within its share. What leaves the window competes with the next victim."""
+    state = borrowed(state)
+    while state.used[_PROTECTED] > _PROTECTED_SHARE * room and state.copies[_PROTECTED]:
+        _move(state, _oldest(state, _PROTECTED), _PROBATION)
+    while state.used[_WINDOW] > _WINDOW_SHARE * room and state.copies[_WINDOW]:
+        newcomer, part = _oldest(state, _WINDOW), _PROBATION
+        while part == _PROBATION and _overfull(state, room):
+            victim = _victim(state)
+            if _count(state, victim, epoch) >= _count(state, newcomer, epoch):
+                part = _OUTSIDE
+            else:
+                _move(state, victim, _OUTSIDE)
+        _move(state, newcomer, part)
+    while _overfull(state, room):
+        _move(state, _victim(state), _OUTSIDE)
+
+
+@kernel
+def _move(state: _State, f: int, part: int) -> None:
+    """All contents begin outside, where ``used`` and ``copies`` begin at 0 and so are negative."""
+    state = borrowed(state)
+    state.used[state.part[f]] -= state.sizes[f]
+    state.copies[state.part[f]] -= 1
+    state.used[part] += state.sizes[f]
+    state.copies[part] += 1
+    state.part[f] = part
+    to_back(state.queues, len(state.part) + part, f)
+
+
+@inlined
+def _overfull(state: _State, room: float) -> bool:
+    return -state.used[_OUTSIDE] > room and state.copies[_OUTSIDE] < 0  # type: ignore[no-any-return]
+
+
+@inlined
+def _victim(state: _State) -> int:
+    later = _PROTECTED if state.copies[_PROTECTED] else _WINDOW
+    return _oldest(state, _PROBATION if state.copies[_PROBATION] else later)
+
+
+@inlined
+def _oldest(state: _State, part: int) -> int:
+    return np.int64(front(state.queues, len(state.part) + part))  # type: ignore[return-value]
+
+
+@inlined
+def _count(state: _State, f: int, epoch: int) -> int:
+    return state.asked[f] >> min(epoch - state.epoch[f], 63)  # type: ignore[no-any-return]

@@ -1,0 +1,118 @@
+"""The deployable caches of a backtest. Each decision rests on earlier slots alone."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uecp_pyomo.problem import Instance, Schedule
+from uecp_pyomo.problem.ageing import last_allowed
+from uecp_pyomo.replay.guided import GuidedCache
+from uecp_pyomo.replay.learning import believed
+from uecp_pyomo.replay.lru import Lru
+from uecp_pyomo.replay.requests import Requests
+from uecp_pyomo.replay.tally import rules_of, tally_replay, tally_schedule
+from uecp_pyomo.runtime import Floats, Ints
+from uecp_pyomo.studies.planning.forecast import Forecaster, forecast
+from uecp_pyomo.studies.planning.solved_forecast import solve_forecast
+from uecp_pyomo.studies.planning.spans import terms_in
+from uecp_pyomo.studies.replay_rows import replay_basis, stock_tally, usual_stock
+from uecp_pyomo.studies.rows import TUNED
+
+
+@dataclass(frozen=True)
+class Course:
+    """What each cache goes through. ``requests`` are those of the whole ``instance``."""
+
+    instance: Instance
+    requests: Requests | None
+    tested: Instance  # The slots after the warm-up.
+    period: int
+
+    @property
+    def warm_up(self) -> int:
+        return self.instance.slots - self.tested.slots
+
+    @property
+    def begins(self) -> Ints:
+        """The first slot of each period, counted from the end of the warm-up."""
+        return np.arange(0, self.tested.slots, self.period)
+
+    @property
+    def tested_requests(self) -> Requests:
+        assert self.requests
+        return self.requests.between(self.warm_up, self.instance.slots)
+
+
+@dataclass(frozen=True)
+class Track:
+    """A method's tally over the tested slots, its seconds, and its TTL in each period, if any."""
+
+    method: str
+    tally: Floats
+    runtime: float
+    ttls: Floats | None = None
+
+
+def stock_tracks(course: Course) -> Iterator[Track]:
+    """In each period, those with a TTL take the one with which LRU would have cost least so far."""
+    if course.requests is None:
+        return
+    ttls = None
+    for method in usual_stock(course.tested):
+        began, by_slot, shown = time.monotonic(), None, None
+        if replay_basis(method) == TUNED:
+            if ttls is None:
+                lru = Lru(course.instance, course.requests)
+                ttls = lru.best_ttls_before(course.warm_up + course.begins)
+            by_slot = np.repeat(ttls, course.period)[: course.tested.slots]
+            shown = np.where(ttls < course.instance.slots, ttls, np.nan)
+        tally = stock_tally(method, course.tested, course.tested_requests, by_slot)
+        yield Track(method, tally, time.monotonic() - began, shown)
+
+
+def planned_tallies(
+    course: Course, forecaster: Forecaster | None, options: dict[str, Any]
+) -> Iterator[dict[str, Floats]]:
+    """For one period after another, the tallies of the caches that follow its forecast."""
+    instance, period = _with_more_ages(course.instance, course.period), course.period
+    guided, rules = GuidedCache(instance), rules_of(instance)
+    held, lacking = instance.initial_ages, np.zeros(instance.contents)
+    for now in (course.warm_up + course.begins).tolist():
+        end = min(now + period, instance.slots)
+        # A last period that the log cuts short is still planned whole: its end is not known.
+        ahead = now + np.arange(period)
+        terms = terms_in(instance, ahead, np.minimum(ahead, end - 1))
+        demand = forecast(instance, now, period, forecaster)
+        solved = solve_forecast(believed(instance, now), demand, held, terms, options)
+        if solved.interrupted:
+            raise KeyboardInterrupt
+        tallies: dict[str, Floats] = {}
+        tallies["plan"], held = _carried_out(instance, solved.schedule, now, end)
+        if course.requests:
+            requests = course.requests.between(now, end)
+            ages = guided.run(now, requests, demand)
+            tallies["guided"] = tally_replay(requests, ages, rules, lacking, now)
+        yield tallies
+
+
+def _carried_out(instance: Instance, plan: Schedule, now: int, end: int) -> tuple[Floats, Ints]:
+    """The tally of a plan for the slots from ``now`` up to ``end``, and the ages that it leaves.
+
+    A copy leaves early if it misses more changes than the instance allows.
+    """
+    content, start = plan.content, plan.start + now
+    last = np.minimum(np.minimum(plan.end + now, end - 1), last_allowed(instance, content, start))
+    kept, ages = last >= np.maximum(start, now), np.full(instance.contents, -1)
+    ages[content[last == end - 1]] = (last - start)[last == end - 1]
+    copies = Schedule(content[kept], start[kept], last[kept])
+    return tally_schedule(instance, copies, slice(now, end)), ages
+
+
+def _with_more_ages(instance: Instance, more: int) -> Instance:
+    """Carry a tabulated penalty on, at its last value, for a plan that ends after the log does."""
+    if isinstance(instance.age_penalty, str) or instance.changes is not None:
+        return instance
+    return instance.replace(age_penalty=np.pad(instance.penalties, ((0, 0), (0, more)), "edge"))
