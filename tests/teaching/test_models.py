@@ -1,6 +1,8 @@
 """Every file in models/ runs from Pyomo's own command, and prints the right answer."""
 
+import ast
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -12,10 +14,23 @@ from pyomo.scripting import pyomo_main
 
 import uecp_pyomo as uecp
 from uecp_pyomo.cli import main
+from uecp_pyomo.formulations import compact_model, subproblem_model
+from uecp_pyomo.solvers import solve_model
 
 ROOT = Path(__file__).parents[2]
 SMALL = ROOT / "data" / "small.dat"
 OPTIMUM, LP_BOUND = 1595, 1490.428571
+STAND_ALONE = ["compact.py", "master.py", "subproblem.py"]
+# Their limits are whole, so that presolve does not lift the bound above the plain LP value.
+INSTANCES = [
+    uecp.generate(20, 8, 5, seed=1, age_weight=3, age_penalty="quadratic").replace(
+        cache_cost=2, capacity=25
+    ),
+    uecp.generate(20, 8, 4, download_limit=12, max_age=3, initial_ages={2: 1}),
+    uecp.generate(20, 8, 5, seed=2, max_age=2, initial_ages={2: 0, 5: 2}).replace(
+        capacity=[9, 20, 0, 14, 30], age_scale=range(8)
+    ),
+]
 FIRST_LINES = {
     "compact.py": ("Cost", OPTIMUM),
     "intervals.py": ("Cost", OPTIMUM),
@@ -82,11 +97,66 @@ def test_the_subproblem_reads_prices_from_a_second_file(pyomo_solve):
     assert copies(printed).to_numpy().tolist() == [[1, 1, 3]]
 
 
-def test_the_master_honours_limits_and_initial_contents(pyomo_solve, tmp_path):
-    instance = uecp.generate(20, 8, 4, download_limit=12, max_age=3, initial_ages={2: 1})
-    uecp.export(instance, tmp_path / "limits.dat")
-    bound = figure(pyomo_solve("master.py", "limits.dat"), "Lower bound")
-    assert bound == pytest.approx(uecp.solve(instance, "cga").lower_bound, rel=1e-6)
+@pytest.mark.parametrize("model", STAND_ALONE)
+def test_a_stand_alone_model_imports_only_pyomo(model):
+    tree = ast.parse((ROOT / "models" / model).read_text("utf-8"))
+    imports = [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
+    assert list(map(ast.unparse, imports)) == ["import pyomo.environ as pyo"]
+
+
+@pytest.fixture(params=INSTANCES, ids=["paper", "limits", "uneven"])
+def exported(request, tmp_path):
+    uecp.export(request.param, tmp_path / "instance.dat")
+    return request.param
+
+
+def test_the_compact_model_agrees_with_the_package(pyomo_solve, exported):
+    printed, ours = pyomo_solve("compact.py", "instance.dat"), compact_model(exported)
+    costs = uecp.evaluate(exported, copies(printed))
+    assert costs.feasible
+    assert figure(printed, "Cost") == costs.total == pytest.approx(solve_model(ours).objective)
+    # (5d) follows from the others, so no optimum would show that it is missing or too weak.
+    theirs = runpy.run_path(ROOT / "models" / "compact.py")["model"].create_instance("instance.dat")
+    for name in ("capacity", "one_age", "grows_older", "was_younger", "download_limit"):
+        rows = [[str(row.expr) for row in m.component(name).values()] for m in (theirs, ours)]
+        assert rows[0] == rows[1]
+
+
+def test_the_master_agrees_with_the_package(pyomo_solve, exported):
+    bound = figure(pyomo_solve("master.py", "instance.dat"), "Lower bound")
+    assert bound == pytest.approx(uecp.solve(exported, "cga").lower_bound, rel=1e-6)
+
+
+def test_the_subproblem_agrees_with_the_package(pyomo_solve, exported):
+    prices = [4, 0, 30, 2, 7][: exported.slots]
+    listed = " ".join(f"{t} {price}" for t, price in enumerate(prices))
+    Path("f.dat").write_text(f"param content := 2; param beta := 50; param price := {listed};")
+    printed = pyomo_solve("subproblem.py", "instance.dat", "f.dat")
+    ours = solve_model(subproblem_model(exported, 2, prices, 50))
+    assert figure(printed, "Reduced cost") == pytest.approx(ours.objective)
+
+
+@pytest.mark.parametrize(
+    ("change", "parameter"),
+    [
+        ({"fetch_fee": 2}, "fetch_fee"),
+        ({"server_cost": [10, 12, 11]}, "surcharge"),
+        ({"changes": np.eye(3)}, "changes_known"),
+        ({"max_age": [0, 1, 2]}, "own_max_age"),
+        ({"max_missed": 1}, "max_missed"),
+    ],
+)
+def test_what_they_leave_out_is_refused_and_not_ignored(pyomo_solve, change, parameter):
+    instance = uecp.generate(10, 3, 3).replace(**change)
+    uecp.export(instance, "more.dat")
+    for model in STAND_ALONE:
+        names = runpy.run_path(ROOT / "models" / model)
+        with pytest.raises(AttributeError, match=parameter):
+            names["model"].create_instance("more.dat") if "model" in names else names["read"](
+                ["more.dat"]
+            )
+    optimum = solve_model(compact_model(instance)).objective
+    assert figure(pyomo_solve("intervals.py", "more.dat"), "Cost") == pytest.approx(optimum)
 
 
 def test_the_small_data_is_what_its_commands_make(tmp_path, monkeypatch):
