@@ -1,6 +1,8 @@
 """Write sample.log.gz: two weeks of made-up traffic to a news site, as a Combined log.
 
 python data/make_sample_log.py
+
+The package gets the same log, and changes.csv: made-up edits to what the log requests.
 """
 
 import gzip
@@ -8,6 +10,8 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
+
+import uecp_pyomo as uecp
 
 START = datetime(2024, 3, 4, tzinfo=UTC)  # A Monday.
 DAYS, REQUESTS = 14, 17_000
@@ -59,6 +63,34 @@ def lines(rng):
             )
 
 
+def hours_changed(url, first_request, rng):
+    """When a content changes, in hours from the start. Videos never do."""
+    if "static" in url:  # Tuesdays and Thursdays at 10 bring a release, with half of the scripts.
+        return [24 * day + 10 for day in (1, 3, 8, 10) if rng.random() < 0.5]
+    if "news" in url:  # A story is corrected a few times, mostly while it is new.
+        return first_request + rng.exponential(12, rng.poisson(3))
+    if url in ("/img/1.jpg", "/img/4.jpg", "/img/9.jpg"):  # Weather maps.
+        return np.arange(3, DAYS * 24, 3)
+    return rng.uniform(0, DAYS * 24, rng.poisson(0.3)) if "img" in url else []
+
+
+def changes(requests, rng):
+    """A line for each change between the first request and the last."""
+    found, first, last = [], requests["time"].min(), requests["time"].max()
+    for url, since in requests.groupby("content")["time"].min().items():
+        hours = hours_changed(url, (since - START) / timedelta(hours=1), rng)
+        found += [(START + timedelta(minutes=round(60 * hour)), url) for hour in hours]
+    return [
+        f"{time:%Y-%m-%dT%H:%M:%SZ},{url}\n" for time, url in sorted(found) if first < time < last
+    ]
+
+
 if __name__ == "__main__":
-    log = "".join(lines(np.random.default_rng(0))).encode()
-    Path(__file__).with_name("sample.log.gz").write_bytes(gzip.compress(log, mtime=0))
+    root = Path(__file__).parents[1]
+    shipped = root / "uecp_pyomo" / "traces" / "sample"
+    log = gzip.compress("".join(lines(np.random.default_rng(0))).encode(), mtime=0)
+    for folder in (root / "data", shipped):
+        (folder / "sample.log.gz").write_bytes(log)
+    requests = uecp.read_trace(shipped / "sample.log.gz").to_frame()
+    table = ["time,url\n", *changes(requests, np.random.default_rng(1))]
+    (shipped / "changes.csv").write_bytes("".join(table).encode())

@@ -26,6 +26,7 @@ from .studies.planning.plan import refresh_intervals as refresh_intervals
 from .studies.validation.benchmark import benchmark as benchmark
 from .studies.validation.library import library as library
 from .traces.read import read_trace as read_trace
+from .traces.sample import sample_files as sample_files
 from .traces.trace import Trace as Trace
 
 __version__: str
