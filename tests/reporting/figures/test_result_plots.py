@@ -131,6 +131,11 @@ def test_convergence_of_cga_follows_the_master_and_ends_at_the_gap(ax):
     assert ax.get_ylim()[0] < bound[0] < 0
 
 
+def test_the_masters_value_stays_in_view_above_a_good_start(ax):
+    plots.plot_convergence(uecp.solve(TINY, "cga", start=BEST), ax)
+    assert ax.get_ylim()[1] > max(ax.lines[2].get_ydata()) > ax.lines[0].get_ydata()[0] > 0
+
+
 def test_the_pricing_graph_has_the_weights_worked_by_hand(ax):
     plots.plot_pricing_graph(TINY, "news", [0, 0.5, 2], ax, beta=36)
     weights = {text.get_position(): text.get_text() for text in ax.texts}

@@ -41,6 +41,7 @@ def plot_convergence(result: Result, ax: "Axes | None" = None) -> Axes:
     cost, bound = (np.vstack((steps, steps[-1]))[:, 1:].T - final) / unit
     ax = style.axes(ax, (style.SIZE[0], 3.6))
     master = result.iterations
+    values = (master["value"].to_numpy() - final) / unit
     # cga has no schedule of its own until it has rounded, and the empty one says nothing.
     shown = np.where(
         (cost == (result.costs.uncached - final) / unit) & (len(master) > 0), np.nan, cost
@@ -49,14 +50,13 @@ def plot_convergence(result: Result, ax: "Axes | None" = None) -> Axes:
     ax.step(times, bound, "--", where="post", color=style.BLUE, label=f"bound: {number(final)}")
     ax.scatter(times[[-1, -1]], (bound[-1], cost[-1]), color=(style.BLUE, style.RED), zorder=3)
     if len(master):
-        values = (master["value"] - final) / unit
         ax.plot(master["time"], values, ".-", color=style.GREEN, label="the master's value")
     else:
         shade: dict[str, Any] = {"color": style.GREY, "alpha": 0.12, "linewidth": 0}
         ax.fill_between(times, bound, cost, step="post", label="gap", **shade)
     finest = 10 ** np.floor(np.log10(np.clip(cost[-1] or 1e-3, 1e-6, 1e-2)))
     ax.set_yscale("symlog", linthresh=finest)
-    ax.set_ylim(min(3 * bound[0], -finest), max(30 * cost[0], finest))
+    ax.set_ylim(min(3 * bound[0], -finest), max(30 * values.max(initial=cost[0]), finest))
     ax.yaxis.set_major_formatter(
         lambda share, _: f"{100 * share:+g}%".replace("-", "−") if share else "0"
     )
