@@ -5,13 +5,14 @@ import numpy as np
 from uecp_pyomo.pricing.tariff import last_allowed
 from uecp_pyomo.problem import Instance
 from uecp_pyomo.replay.requests import Requests
-from uecp_pyomo.replay.tally import FETCHED, PASSED, Rules
+from uecp_pyomo.replay.tally import FETCHED, PASSED, Rules, tally_replay
 from uecp_pyomo.replay.ttl import TtlCache
 from uecp_pyomo.runtime import Floats, Ints
 from uecp_pyomo.runtime.compiled import borrowed, inlined, kernel
 
 _ABSENT = -(2**62)
 _BEFORE, _AFTER = 0, 1
+_NONE = np.zeros(0, np.int64)
 
 
 class Lru(TtlCache):
@@ -30,33 +31,60 @@ class Lru(TtlCache):
         self._oldest_first = held[np.argsort(self._start[held], kind="stable")]
 
     def _ages(self, ttls: Ints) -> Ints:
-        rows, start = len(self._start), self._start.copy()
-        queues = empty_queues(rows + 1), empty_queues(rows + 1), empty_queues(rows + len(ttls) + 1)
-        return _replay(self.requests, self.rules, ttls, start, self._oldest_first, *queues)
+        state = self._start.copy(), self._oldest_first, *_queues(self.rules)
+        return _replay(self.requests, 0, self.rules, ttls, _NONE, *state)
+
+
+class RuledLru:
+    """LRU that is told a lifetime for each content, anew in each run. It starts empty.
+
+    A lifetime of 0 slots keeps a content out. As in a stock cache, a copy keeps the lifetime with
+    which it came.
+    """
+
+    def __init__(self, rules: Rules) -> None:
+        self._rules, self._lacking = rules, np.zeros(len(rules.sizes))
+        self._state = np.full(len(rules.sizes), _ABSENT), _NONE, *_queues(rules)
+        self._no_ttl = np.full(len(rules.capacity), len(rules.capacity))
+
+    def run(self, begin: int, requests: Requests, lifetimes: Ints) -> Floats:
+        """The tally of the requests of the slots from ``begin`` on, where the last run ended."""
+        ages = _replay(requests, begin, self._rules, self._no_ttl, lifetimes, *self._state)
+        return tally_replay(requests, ages, self._rules, self._lacking, begin)
+
+
+def _queues(rules: Rules) -> tuple[Ints, Ints, Ints]:
+    rows, slots = len(rules.sizes), len(rules.capacity)
+    return empty_queues(rows + 1), empty_queues(rows + 1), empty_queues(rows + slots + 1)
 
 
 @kernel
 def _replay(
     requests: Requests,
+    begin: int,
     rules: Rules,
     ttls: Ints,
+    lifetimes: Ints,
     start: Ints,
     held: Ints,
     by_use: Ints,
     by_age: Ints,
     by_end: Ints,
 ) -> Ints:
-    """``by_end`` has a queue for each slot, of the copies that the instance's rules end there."""
+    """``ttls`` are by slot, and ``lifetimes`` by content if there are any.
+
+    ``by_end`` has a queue for each slot, of the copies that their lifetimes or the instance's rules
+    end there. ``held`` lists the copies in ``start`` that are in no queue yet.
+    """
     rules = borrowed(rules)
     sizes, anchor, tariff, slots = rules.sizes, len(rules.sizes), rules.tariff, len(ttls)
     ages = np.empty(len(requests.content), np.int32)
-    used = 0.0
+    used = sizes[start != _ABSENT].sum()
     for f in held:
         to_back(by_use, anchor, f)
         to_back(by_age, anchor, f)
         to_back(by_end, anchor + min(max(last_allowed(tariff, f, start[f]) + 1, 0), slots), f)
-        used += sizes[f]
-    for t in range(slots):
+    for t in range(begin, begin + len(requests.first) - 1):
         room, allowance = rules.capacity[t], rules.download_limit[t]
         while front(by_end, anchor + t) != anchor + t:
             used -= _evict(front(by_end, anchor + t), sizes, start, by_use, by_age, by_end)
@@ -64,11 +92,11 @@ def _replay(
             used -= _evict(front(by_age, anchor), sizes, start, by_use, by_age, by_end)
         while used > room and front(by_use, anchor) != anchor:
             used -= _evict(front(by_use, anchor), sizes, start, by_use, by_age, by_end)
-        for k in range(requests.first[t], requests.first[t + 1]):
+        for k in range(requests.first[t - begin], requests.first[t - begin + 1]):
             f = requests.content[k]
             if start[f] != _ABSENT:
                 ages[k] = t - start[f]
-            elif sizes[f] > min(room, allowance):
+            elif sizes[f] > min(room, allowance) or (len(lifetimes) and not lifetimes[f]):
                 ages[k] = PASSED
                 continue
             else:
@@ -78,6 +106,8 @@ def _replay(
                 ages[k], start[f] = FETCHED, t
                 to_back(by_age, anchor, f)
                 end = last_allowed(tariff, f, t) + 1
+                if len(lifetimes):
+                    end = min(end, t + lifetimes[f])
                 if end < slots:
                     to_back(by_end, anchor + end, f)
             to_back(by_use, anchor, f)

@@ -38,13 +38,23 @@ def is_due(tariff: Tariff, summed: Tariff, f: int, age: int, rate: float, fetch:
 def suggested_intervals(instance: Instance, contents: Ints, rates: Floats) -> Floats:
     """The age at which each content is due at its rate, after the log ends; NaN if it never is."""
     expected = believed(instance, instance.slots)
-    limit = np.broadcast_to(
-        np.inf if expected.max_age is None else expected.max_age, instance.contents
-    )
-    if instance.changes is not None:
-        limit = np.minimum(
-            limit, np.where(expected.age_scale > 0, _TRUST * instance.slots - 1, np.inf)
-        )
+    return due_ages(expected, trusted_ages(instance, expected, instance.slots), contents, rates)
+
+
+def allowed_ages(expected: Instance) -> Floats:
+    """``max_age`` for each content; infinite where there is none."""
+    limit = np.inf if expected.max_age is None else expected.max_age
+    return np.full(expected.contents, limit, dtype=float)
+
+
+def trusted_ages(instance: Instance, expected: Instance, now: int) -> Floats:
+    """The highest ages that are allowed, and that the slots before ``now`` can speak for."""
+    learnt = (expected.age_scale > 0) & (instance.changes is not None)
+    return np.minimum(allowed_ages(expected), np.where(learnt, _TRUST * now - 1, np.inf))
+
+
+def due_ages(expected: Instance, limit: Floats, contents: Ints, rates: Floats) -> Floats:
+    """The age at which each content is due at its rate, or passes its limit; NaN if neither."""
     oldest = np.minimum(limit, _LONGEST).astype(int)
     tariff = tariff_of(expected)._replace(max_age=oldest, trips=mean_trips(expected))
     if isinstance(expected.age_penalty, str):  # An interval may be longer than the log.
