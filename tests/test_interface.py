@@ -27,7 +27,7 @@ MODULES = (
     "uecp_pyomo.plots",
     "uecp_pyomo.extensions",
 )
-ONLY_RETURNED = {"Costs", "Outcome", "Result", "SolverInfo", "Trace"}
+ONLY_RETURNED = {"CacheRules", "Costs", "Outcome", "Result", "SolverInfo", "Trace"}
 LOG = shlex.quote(str(HERE / "inputs" / "combined.log"))
 RUNS = [
     f"solve {LOG} --capacity 10500 --out schedule.csv",
@@ -37,6 +37,7 @@ RUNS = [
     f"curve {LOG} --capacities 10500,50% --byte-hit-ratio 10% --workers 1",
     f"curve {LOG} --capacity 10500 --freshness --workers 1",
     f"plan {LOG} --capacity 10500 --period 1h",
+    f"plan {LOG} --capacity 10500 --period 1h --varnish rules.vcl",
     f"backtest {LOG} --capacity 10500 --period 1h --warm-up 1h",
     f"batch {LOG} --capacity 10500 --workers 1",
     "solvers",

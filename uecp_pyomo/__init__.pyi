@@ -23,6 +23,8 @@ from .studies.fleet import solve_many as solve_many
 from .studies.planning.backtest import backtest as backtest
 from .studies.planning.plan import plan as plan
 from .studies.planning.plan import refresh_intervals as refresh_intervals
+from .studies.planning.rules import CacheRules as CacheRules
+from .studies.planning.rules import cache_rules as cache_rules
 from .studies.validation.benchmark import benchmark as benchmark
 from .studies.validation.library import library as library
 from .traces.read import read_trace as read_trace

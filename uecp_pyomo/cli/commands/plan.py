@@ -1,16 +1,18 @@
 """uecp plan"""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from uecp_pyomo.cli.flags.common import Logs, Text, option
+from uecp_pyomo.cli.flags.common import Logs, Text, option, switch
 from uecp_pyomo.cli.flags.groups import flag
 from uecp_pyomo.cli.flags.inputs import instance_settings, load_problem
 from uecp_pyomo.cli.flags.instance import InstanceFlags
 from uecp_pyomo.cli.flags.reading import ReadingFlags
 from uecp_pyomo.cli.flags.solving import PlanningFlags, solve_settings
 from uecp_pyomo.cli.flags.studies import Period, TableFlags, exit_if
+from uecp_pyomo.cli.printing.notices import tell_written
+from uecp_pyomo.cli.printing.rules import rules_fields, say_rules, tell_doubts
 from uecp_pyomo.cli.printing.summary import reading_fields
 from uecp_pyomo.cli.printing.terminal import note, say, say_table
 from uecp_pyomo.files.tables import write_table
@@ -21,6 +23,46 @@ from uecp_pyomo.runtime import DataFrame, InputError
 from uecp_pyomo.studies.planning.spans import time_of
 from uecp_pyomo.traces.settings.hours import USUAL_COST, costs_by_slot
 from uecp_pyomo.traces.settings.patterns import has_patterns
+from uecp_pyomo.traces.trace import Trace
+
+if TYPE_CHECKING:
+    from uecp_pyomo.studies.planning.rules import CacheRules
+
+_PANEL = "Rules for a cache"
+
+
+@dataclass(frozen=True)
+class RuleFlags:
+    """Where the rules for a stock cache go."""
+
+    varnish: Annotated[
+        Text, option("FILE", "Write what to admit, and for how long, as VCL.", panel=_PANEL)
+    ] = None
+    nginx: Annotated[Text, option("FILE", "Write the same as nginx's maps.", panel=_PANEL)] = None
+    lengthen: Annotated[
+        bool, switch("--lengthen", "Let a lifetime exceed the one that the origin states.", _PANEL)
+    ] = False
+
+    def check(self, by_slot: dict[str, Any]) -> None:
+        if self.lengthen and not (self.varnish or self.nginx):
+            raise InputError("--lengthen is for rules. Add --varnish FILE or --nginx FILE.")
+        if by_slot and (self.varnish or self.nginx):
+            name = flag(next(iter(by_slot)))
+            raise InputError(f"{name} has a value for each slot, but rules take one. Give one.")
+
+    def write(self, instance: Instance, trace: Trace | None, period: Text) -> "CacheRules | None":
+        from uecp_pyomo.studies.planning.rules import cache_rules
+
+        if not (self.varnish or self.nginx):
+            return None
+        rules = cache_rules(instance, trace, period)  # type: ignore[arg-type]
+        tell_doubts(rules)
+        if self.varnish:
+            rules.write_varnish(self.varnish, lengthen=self.lengthen)
+        if self.nginx:
+            rules.write_nginx(self.nginx, lengthen=self.lengthen)
+        tell_written(self.varnish, self.nginx)
+        return rules
 
 
 def plan(
@@ -30,6 +72,7 @@ def plan(
     intervals: Annotated[
         Text, option("FILE", "Write a suggested refresh interval for each content.")
     ] = None,
+    cache: RuleFlags,
     flags: InstanceFlags,
     solving: PlanningFlags,
     reading: ReadingFlags,
@@ -37,16 +80,17 @@ def plan(
 ) -> None:
     """Forecast the next period, and list what to fetch, refresh and drop.
 
-    It only writes files.
+    It can also write rules for Varnish or nginx. It never contacts a cache.
     """
     from uecp_pyomo.studies.planning import plan as study
 
     settings = solve_settings(solving)
-    output.check(flags.inputs(files, reading), intervals)
+    output.check(flags.inputs(files, reading), intervals, texts=(cache.varnish, cache.nginx))
     # What is given slot by slot is for the planned slots, not for those of the log.
     asked = instance_settings(flags)
     names = ["capacity", "download_limit"] + ["server_cost"] * (not has_patterns(flags.server_cost))
     by_slot = {name: asked[name] for name in names if isinstance(asked.get(name), list)}
+    cache.check(by_slot)
     blanks: dict[str, Any] = {
         name: texts[:1] if name == "server_cost" else texts[0]
         for name, texts in by_slot.items()
@@ -62,6 +106,7 @@ def plan(
         terms["server_cost"] = costs_by_slot(
             flags.server_cost, instance, USUAL_COST, ahead, trace._zone
         )
+    rules = cache.write(instance, trace, period)
     solved = study.solve_next_period(instance, demand, settings, **terms)
     table = study.actions_table(instance, solved)
     if intervals:
@@ -74,7 +119,13 @@ def plan(
         "slot_length": instance.slot_length,
         "forecast": demand.count.sum(),
     }
-    summarise = partial(_summarise, table, instance, fields, output.out is not None)
+    fields |= {"rules": rules_fields(rules)} if rules else {}
+
+    def summarise() -> None:
+        _summarise(table, instance, fields, output.out is not None)
+        if rules:
+            say_rules(rules, cache.varnish, cache.nginx)
+
     output.deliver(table, [partial(plot_plan, table)], summarise, fields | reading_fields(trace))
     exit_if(solved.interrupted)
 

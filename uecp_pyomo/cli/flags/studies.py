@@ -13,7 +13,7 @@ from uecp_pyomo.cli.printing.notices import tell_written
 from uecp_pyomo.cli.printing.terminal import note, say, say_json
 from uecp_pyomo.files.tables import check_table_path, write_table
 from uecp_pyomo.reporting.figures.style import Axes, blank_figure, check_figure_path, save_figure
-from uecp_pyomo.runtime import DataFrame, InputError, require
+from uecp_pyomo.runtime import DataFrame, InputError, check_writable, require
 
 _PATIENCE = 10  # Seconds to wait for a scheduler.
 
@@ -34,9 +34,12 @@ class TableFlags:
     plot: Annotated[Text, option("FILE", "Draw it: .png, .svg or .pdf.")] = None
     as_json: AsJson = False
 
-    def check(self, inputs: Sequence[str | None], *more_tables: str | None) -> None:
+    def check(
+        self, inputs: Sequence[str | None], *more_tables: str | None, texts: Sequence[Text] = ()
+    ) -> None:
         tables = ((path, check_table_path) for path in (self.out, *more_tables))
-        check_outputs(inputs, *tables, (self.plot, check_figure_path))
+        others = ((path, check_writable) for path in texts)
+        check_outputs(inputs, *tables, *others, (self.plot, check_figure_path))
 
     def deliver(
         self,

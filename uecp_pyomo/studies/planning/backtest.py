@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,18 @@ from uecp_pyomo.studies.planning.forecast import Forecaster
 from uecp_pyomo.studies.planning.solved_forecast import ROUGHLY
 from uecp_pyomo.studies.planning.spans import (
     Span,
-    day_in_slots,
+    period_in_slots,
     slots_from,
     slots_in,
     time_of,
 )
-from uecp_pyomo.studies.planning.tracks import Course, Track, planned_tallies, stock_tracks
+from uecp_pyomo.studies.planning.tracks import (
+    Course,
+    Track,
+    planned_tallies,
+    ruled_tracks,
+    stock_tracks,
+)
 from uecp_pyomo.studies.rows import (
     DEPLOYABLE,
     HINDSIGHT,
@@ -76,9 +83,10 @@ def backtest(
     -------
     DataFrame
         The columns of `compare`. Its stock policies are deployable here: their TTL is chosen on
-        the past, the last one being shown. So are "plan" (the schedules as planned) and "guided".
-        The last row solves the tested slots in hindsight. After Ctrl-C, rows have the ``status``
-        "interrupted" if they lack figures or cover only the first periods.
+        the past, the last one being shown. So are "lru-rules" (LRU under `cache_rules`), "plan"
+        (the schedules as planned) and "guided". The last row solves the tested slots in hindsight.
+        After Ctrl-C, rows have the ``status`` "interrupted" if they lack figures or cover only the
+        first periods.
     """
     test = Backtest(instance, trace, period, warm_up)
     test.run(forecaster, options, progress)
@@ -95,7 +103,7 @@ class Backtest:
         self.period, self.warm_up = _lengths(instance, period, warm_up)
         self.tested = slots_from(instance, self.warm_up)
         self.periods_done = 0
-        self._course = Course(instance, requests, self.tested, self.period)
+        self._course = Course(instance, requests, self.tested, self.period, trace)
         self._tracks: dict[str, Track] = {}
         self._hindsight: dict[str, tuple[Row, Floats | None]] = {}  # A row of totals, and a tally.
 
@@ -109,7 +117,7 @@ class Backtest:
         tell = checked_progress(progress)
         with suppress(KeyboardInterrupt):
             self._keep(Track(NO_CACHE, tally_schedule(self.tested, Schedule()), 0))
-            for track in stock_tracks(self._course):
+            for track in chain(stock_tracks(self._course), ruled_tracks(self._course)):
                 self._keep(track)
             self._roll(forecaster, options, lambda: tell(self.periods_done, solves))
             result = solve(self.tested, **ROUGHLY | options)
@@ -174,9 +182,7 @@ def _lengths(instance: Instance, period: Span | None, warm_up: Span | None) -> t
     """The period and the warm-up, in slots."""
     if (instance.initial_ages >= 0).any():
         raise InputError("A backtest starts every cache empty. Leave out the initial contents.")
-    slots, day = instance.slots, day_in_slots(instance)
-    usual = day if slots >= 3 * day else max(slots // 8, 1)
-    length = usual if period is None else slots_in(period, instance, "period")
+    slots, length = instance.slots, period_in_slots(period, instance)
     learning = min(7 * length, max(slots // 2, 1))
     learning = learning if warm_up is None else slots_in(warm_up, instance, "warm_up")
     if learning >= slots:

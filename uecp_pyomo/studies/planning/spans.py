@@ -39,6 +39,14 @@ def day_in_slots(instance: Instance) -> int:
     return max(round(_DAY / instance.slot_length), 1) if instance.slot_length else 24
 
 
+def period_in_slots(period: Span | None, instance: Instance) -> int:
+    """How often to plan: by default a day, or an eighth of a log shorter than three days."""
+    if period is not None:
+        return slots_in(period, instance, "period")
+    day = day_in_slots(instance)
+    return day if instance.slots >= 3 * day else max(instance.slots // 8, 1)
+
+
 def season_in_slots(instance: Instance) -> int:
     """After how many slots demand repeats: a day, or for daily slots a week. 1 if unknown."""
     length = instance.slot_length

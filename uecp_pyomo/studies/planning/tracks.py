@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from uecp_pyomo.files.rules.addresses import addresses_of
 from uecp_pyomo.problem import Instance, Schedule
 from uecp_pyomo.problem.ageing import last_allowed
 from uecp_pyomo.replay.guided import GuidedCache
@@ -16,10 +17,12 @@ from uecp_pyomo.replay.requests import Requests
 from uecp_pyomo.replay.tally import rules_of, tally_replay, tally_schedule
 from uecp_pyomo.runtime import Floats, Ints
 from uecp_pyomo.studies.planning.forecast import Forecaster, forecast
+from uecp_pyomo.studies.planning.rule_learning import LRU_RULES, replay_rules
 from uecp_pyomo.studies.planning.solved_forecast import solve_forecast
 from uecp_pyomo.studies.planning.spans import terms_in
 from uecp_pyomo.studies.replay_rows import replay_basis, stock_tally, usual_stock
 from uecp_pyomo.studies.rows import TUNED
+from uecp_pyomo.traces.trace import Trace
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Course:
     requests: Requests | None
     tested: Instance  # The slots after the warm-up.
     period: int
+    trace: Trace | None
 
     @property
     def warm_up(self) -> int:
@@ -71,6 +75,16 @@ def stock_tracks(course: Course) -> Iterator[Track]:
             shown = np.where(ttls < course.instance.slots, ttls, np.nan)
         tally = stock_tally(method, course.tested, course.tested_requests, by_slot)
         yield Track(method, tally, time.monotonic() - began, shown)
+
+
+def ruled_tracks(course: Course) -> Iterator[Track]:
+    """LRU under the rules that `cache_rules` would have given before each period."""
+    if course.trace and course.requests:
+        began, addresses = time.monotonic(), addresses_of(course.trace)
+        tally, _ = replay_rules(
+            course.instance, course.requests, addresses, course.period, course.warm_up
+        )
+        yield Track(LRU_RULES, tally, time.monotonic() - began)
 
 
 def planned_tallies(

@@ -1,0 +1,1 @@
+"""Rules for a stock cache: how it spells a content, and the files that it loads."""
