@@ -35,6 +35,9 @@ def test_compare(uecp):
     text = uecp(f"compare {SMALL} --methods lru-ttl,exact").out
     assert "392,250" in text
     assert "cannot be deployed" in text
+    most = 1 - rows["offline"]["lower_bound"] / rows["lru"]["cost"]
+    said = uecp(f"compare {SMALL} --methods lru,offline").out.split("save more than ")[1]
+    assert 0 <= float(said.split("%")[0]) - 100 * most < 0.1
 
 
 def test_curves(uecp):
@@ -42,8 +45,12 @@ def test_curves(uecp):
     assert "392,250" in run.out
     assert "lru (deployable): none" in run.out
     rows = uecp(f"curve {SMALL} --age-weights 0,1 --json --plot f.svg").json["rows"]
-    assert [(r["age_weight"], r["method"]) for r in rows][1:3] == [(0, "lru-ttl"), (1, "auto")]
-    assert rows[2]["cost"] == 392_250
+    assert [(r["age_weight"], r["method"]) for r in rows][1:4] == [
+        (0, "lru-ttl"),
+        (0, "offline"),
+        (1, "auto"),
+    ]
+    assert rows[3]["cost"] == 392_250
 
 
 def test_plan_takes_limits_for_the_planned_slots(uecp, edges):
@@ -66,6 +73,19 @@ def test_backtest(uecp, edges):
     text = uecp(line).out
     assert "less than lru-ttl" in text
     assert f"than {min(stock, key=stock.get)}, the best stock policy" in text
+
+
+@pytest.mark.parametrize(
+    "line", ["compare", "backtest --period 3h", "curve --capacities 30%", "curve --age-weights 1"]
+)
+def test_tables_fit_a_terminal(uecp, edges, line):
+    log = pd.read_csv("edges.csv")
+    log.assign(size=log["size"] * 10**6).to_csv("large.csv", index=False)
+    log[::40][["time", "url"]].to_csv("changes.csv", index=False)
+    more = "" if "capacities" in line else "--capacity 30%"
+    lines = uecp(f"{line} large.csv --changes changes.csv --gap 5% {more}").out.splitlines()
+    assert max(map(len, lines)) <= 80
+    assert {"Stale", "limit", "Basis"} <= set(" ".join(lines).split())
 
 
 def test_splitting_by_a_column_is_as_one_file_each(uecp, edges):

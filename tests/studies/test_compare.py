@@ -26,6 +26,45 @@ def test_a_replay_can_pass_the_bound_on_schedules(log):
     assert table["gap"][0] < 0
 
 
+def test_each_bound_keeps_its_own_columns(log):
+    trace = log([0, 0.1, 0.2, 0.3], [0, 0, 1, 1], [100, 100])
+    instance = trace.to_instance(capacity=100)
+    table = uecp.compare(instance, trace, methods=["lru", "offline", "auto"], gap=0)
+    assert table["cost"].tolist() == [2200, 2200, 3100]
+    assert table["lower_bound"].tolist() == pytest.approx([3100, 2200, 3100])
+    assert table["gap"].tolist() == pytest.approx([-9 / 31, 0, 0], abs=1e-6)
+    assert table["offline_gap"].tolist() == pytest.approx([0, 0, 9 / 22], abs=1e-6)
+    assert table.columns[-1] == "offline_gap"
+    alone = uecp.compare(instance, trace, methods=["lru", "offline"])
+    assert alone["lower_bound"].isna().tolist() == [True, False]
+    assert uecp.compare(instance, trace, methods=["lru", "auto"])["offline_gap"].isna().all()
+
+
+def test_offline_takes_the_gap_and_the_time_limit(random_log):
+    trace = random_log()
+    rough, late = (
+        uecp.compare(trace.to_instance(), trace, methods="offline", **options).iloc[0]
+        for options in ({"gap": 0.2}, {"time_limit": 0})
+    )
+    assert (rough["status"], late["status"]) == ("gap_reached", "time_limit")
+
+
+@pytest.mark.parametrize("study", ["compare", "capacity_curve", "backtest"])
+def test_ctrl_c_in_offline_keeps_its_bound_and_ends_the_study(random_log, monkeypatch, study):
+    trace, calls = random_log(), []
+
+    def press(*arguments):
+        calls.append(arguments)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("uecp_pyomo.replay.offline.market.Market.fitted", press)
+    more = {"workers": 1, "byte_hit_ratio": 0.3} if study == "capacity_curve" else {}
+    table = getattr(uecp, study)(trace.to_instance(), trace, gap=0.05, **more)
+    (row,) = table[table["method"] == "offline"].itertuples()
+    assert (row.status, len(calls)) == ("interrupted", 1)
+    assert 0 < row.lower_bound < row.cost
+
+
 def test_counts_get_no_replays():
     table = uecp.compare(uecp.generate(30, 10, 4), gap=0.05)
     assert table["method"].tolist() == ["no-cache", "pba", "rba", "auto"]

@@ -118,13 +118,19 @@ def tally_schedule(instance: Instance, schedule: Schedule, span: slice = slice(N
         (_AGE_COST, served * instance.age_cost(content, behind)),
     ):
         tally[:, column] = totals(slot, values, slots)
+    return (tally + tally_downloads(instance, schedule.content, schedule.start))[span]
+
+
+def tally_downloads(instance: Instance, content: Ints, start: Ints) -> Floats:
+    """The tally of whole downloads alone. Copies from before slot 0 are free."""
+    tally = np.zeros((instance.slots, _COLUMNS))
     for column, values in (
-        (_FETCHES, np.ones(len(schedule))),
-        (_FETCHED_DATA, instance.sizes[schedule.content]),
-        (_FETCH_TRIPS, trips(instance, schedule.content, np.maximum(schedule.start, 0))),
+        (_FETCHES, np.ones(len(content))),
+        (_FETCHED_DATA, instance.sizes[content]),
+        (_FETCH_TRIPS, trips(instance, content, np.maximum(start, 0))),
     ):
-        tally[:, column] = downloaded_per_slot(values, schedule.start, slots)
-    return tally[span]
+        tally[:, column] = downloaded_per_slot(values, start, instance.slots)
+    return tally
 
 
 def avoidable_costs(tally: Floats) -> Floats:

@@ -8,6 +8,7 @@ from uecp_pyomo.methods.result import Result
 from uecp_pyomo.methods.solve import solve
 from uecp_pyomo.problem import Instance
 from uecp_pyomo.runtime import InputError
+from uecp_pyomo.studies.rows import OFFLINE
 
 Progress = Callable[[int, int], None]
 _OPTIONS = ("method", "solver", "time_limit", "gap", "seed", "solver_options", "tee")
@@ -41,7 +42,8 @@ def named_methods(methods: Method | Iterable[Method]) -> dict[str, Method]:
     listed: list[Any] = list(methods) if several else [methods]  # type: ignore[arg-type]
     if not listed:
         raise InputError("methods is empty. Give at least one.")
-    taken = {method for method in listed if isinstance(method, str)}
+    # A table's row "offline" is trusted to bound every policy, so no function gets that name.
+    taken = {OFFLINE, *(method for method in listed if isinstance(method, str))}
     named: dict[str, Method] = {}
     for k, method in enumerate(listed):
         if not callable(method):

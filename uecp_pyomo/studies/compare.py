@@ -19,6 +19,7 @@ from uecp_pyomo.studies.rows import (
     HINDSIGHT,
     INTERRUPTED,
     NO_CACHE,
+    OFFLINE,
     Row,
     costs_row,
     result_row,
@@ -27,7 +28,7 @@ from uecp_pyomo.studies.rows import (
 )
 from uecp_pyomo.traces.trace import Trace
 
-COMPARABLE = (NO_CACHE, *STOCK, *METHODS)
+COMPARABLE = (NO_CACHE, *STOCK, OFFLINE, *METHODS)
 
 
 def compare(
@@ -48,13 +49,15 @@ def compare(
         The trace that the instance was made from. Replays need its individual requests.
     methods
         The rows: "no-cache"; the replays "lru", "lru-ttl" and "lru-purge", which is told of each
-        change; "w-tinylfu"; libcachesim's "s3-fifo", "sieve", "arc", "lfu", "gdsf" and "lhd"; and
-        any method of `solve`, your own functions too. By default, each that applies, with "pba",
-        "rba" and "auto".
+        change; "w-tinylfu"; libcachesim's "s3-fifo", "sieve", "arc", "lfu", "gdsf" and "lhd";
+        "offline", a cache that knows the future and may change at each request; and any method of
+        `solve`, your own functions too. By default, each that applies, with "pba", "rba" and
+        "auto".
     progress
         Called with the number of rows done, and the number in all.
     **options
-        As for `solve_many`, but for ``method``. The time limit is for each solve.
+        As for `solve_many`, but for ``method``. The gap and the time limit are for each solve, and
+        for "offline".
 
     Returns
     -------
@@ -62,7 +65,8 @@ def compare(
         One row per method. ``basis`` is "deployable"; "hindsight-tuned" if the ``ttl`` (in slots)
         was chosen on these very requests; or "hindsight" if the method knows the demand in
         advance. ``gap`` is the distance from the bound on schedules, which a replay can pass.
-        ``stale_ratio`` is given where changes are known.
+        ``offline_gap`` is the distance from the ``lower_bound`` of the row "offline", which no
+        policy can pass. ``stale_ratio`` is given where changes are known.
         After Ctrl-C, unfinished rows have the ``status`` "interrupted". A function's answer that
         breaks a rule has the status "infeasible", its ``violations``, and no cost.
     """
@@ -71,7 +75,7 @@ def compare(
     check_options(options)
     tell, requests = checked_progress(progress), requests_of(instance, trace)
     names = _checked_methods(methods, instance, replayable=requests is not None)
-    replays = None if requests is None else Replays(instance, requests)
+    replays = None if requests is None else Replays(instance, requests, options)
     rows = [
         {"method": name, "basis": _basis(m), "status": INTERRUPTED} for name, m in names.items()
     ]
@@ -85,7 +89,7 @@ def compare(
 
 
 def usual_methods(instance: Instance, replayable: bool, best: str = "auto") -> list[str]:
-    replays = usual_stock(instance) if replayable else ()
+    replays = (*usual_stock(instance), OFFLINE) if replayable else ()
     return [NO_CACHE, *replays, "pba", "rba", best]
 
 
@@ -112,7 +116,7 @@ def _checked_methods(
         for name in names:
             if name not in COMPARABLE:
                 faults.add(f"methods: {name!r} is unknown. Choose from {', '.join(COMPARABLE)}.")
-            elif name in STOCK and not replayable:
+            elif name in (*STOCK, OFFLINE) and not replayable:
                 faults.add(f"methods: {name} replays individual requests. Give a log of them.")
             elif name == PURGE and instance.changes is None:
                 faults.add(f"methods: {name} is told of changes, and none are known. Give them.")

@@ -2,17 +2,19 @@
 
 import time
 from functools import cached_property
+from typing import Any
 
-from uecp_pyomo.methods.result import Result
+from uecp_pyomo.methods.result import Result, relative_gap
 from uecp_pyomo.problem import Instance
 from uecp_pyomo.replay.library_policies import POLICIES, replay_policy, usual_policies
 from uecp_pyomo.replay.lru import Lru
+from uecp_pyomo.replay.offline.optimum import offline
 from uecp_pyomo.replay.requests import Requests
 from uecp_pyomo.replay.single_ttl import SingleTtl
 from uecp_pyomo.replay.tally import costs_of, rules_of, tally_replay
 from uecp_pyomo.replay.tiny_lfu import TinyLfu
 from uecp_pyomo.runtime import Floats, Ints
-from uecp_pyomo.studies.rows import DEPLOYABLE, HINDSIGHT, TUNED, Row, costs_row
+from uecp_pyomo.studies.rows import DEPLOYABLE, HINDSIGHT, OFFLINE, TUNED, Row, costs_row
 
 LRUS, PURGE, SINGLE_TTL = ("lru", "lru-ttl"), "lru-purge", "single-ttl"
 TINY_LFU = "w-tinylfu"
@@ -29,6 +31,8 @@ def usual_stock(instance: Instance) -> tuple[str, ...]:
 
 def replay_basis(method: str) -> str:
     """Those with a TTL take the one that turned out best for the very requests replayed."""
+    if method == OFFLINE:
+        return HINDSIGHT
     return DEPLOYABLE if method in ("lru", PURGE) else TUNED
 
 
@@ -48,6 +52,19 @@ def stock_tally(
     return tally_replay(requests, ages, rules_of(instance))
 
 
+def offline_row(
+    instance: Instance, requests: Requests, options: dict[str, Any]
+) -> tuple[Row, Floats]:
+    """The row of the best run found, and its tally. Of a solve's options it takes those it can."""
+    began, taken = time.monotonic(), {"gap", "time_limit"} & options.keys()
+    tally, bound, status = offline(instance, requests, **{name: options[name] for name in taken})
+    costs = costs_of(instance, tally)
+    gap = relative_gap(costs.total, bound) if bound or not costs.total else None
+    proof = {"lower_bound": bound, "gap": gap, "offline_gap": gap, "status": status}
+    runtime = time.monotonic() - began
+    return costs_row(instance, OFFLINE, HINDSIGHT, costs, runtime=runtime, **proof), tally
+
+
 def single_ttl_row(result: Result) -> Row:
     began, cache = time.monotonic(), SingleTtl(result.instance, result.schedule)
     costs = costs_of(result.instance, cache.tally(ttl := cache.best_ttl()))
@@ -58,14 +75,16 @@ def single_ttl_row(result: Result) -> Row:
 class Replays:
     """Replays of one instance, which share the search for the best TTL."""
 
-    def __init__(self, instance: Instance, requests: Requests) -> None:
-        self._instance, self._requests = instance, requests
+    def __init__(self, instance: Instance, requests: Requests, options: dict[str, Any]) -> None:
+        self._instance, self._requests, self._options = instance, requests, options
 
     @cached_property
     def _ttl(self) -> int:
         return Lru(self._instance, self._requests).best_ttl()
 
     def row(self, method: str) -> Row:
+        if method == OFFLINE:
+            return offline_row(self._instance, self._requests, self._options)[0]
         began, instance, basis = time.monotonic(), self._instance, replay_basis(method)
         ttl = self._ttl if basis == TUNED else None
         costs = costs_of(instance, stock_tally(method, instance, self._requests, ttl))

@@ -38,6 +38,14 @@ def test_only_deployable_bars_are_plain(problem):
     assert [bool(bar.get_hatch()) for bar in ax.patches] == [False, False, True, True]
 
 
+def test_each_bound_is_drawn_where_it_is(problem):
+    table = uecp.compare(*problem, methods=["offline", "auto"], gap=0.05)
+    shown = lines(drawn(plots.plot_comparison, table))
+    places = [shown[f"bound on {what}"].get_xdata()[0] for what in ("any policy", "schedules")]
+    assert places == table["lower_bound"].tolist()
+    assert list(lines(drawn(plots.plot_comparison, table[:1]))) == ["bound on any policy"]
+
+
 def test_curves_say_what_is_hindsight(problem):
     quick = {"gap": 0.05, "workers": 1}
     table = uecp.capacity_curve(*problem, capacities=["10%", "100%"], byte_hit_ratio=0.99, **quick)

@@ -45,12 +45,12 @@ def test_the_smallest_cache_for_a_hit_ratio(log):
     instance = trace.to_instance()
     table = uecp.capacity_curve(instance, trace, capacities=[5], byte_hit_ratio=0.5, workers=1)
     found = table[table["smallest"]].set_index("method")["capacity"].to_dict()
-    assert found == {"auto": 40, "lru": 60, "lru-ttl": 60}
+    assert found == {"auto": 40, "lru": 60, "lru-ttl": 60, "offline": 40}
     table = uecp.capacity_curve(instance, trace, capacities=[5], request_hit_ratio=0.95, workers=1)
     beyond = table[table["smallest"]]
-    assert beyond["status"].tolist() == ["unreachable"] * 3
+    assert beyond["status"].tolist() == ["unreachable"] * 4
     assert beyond["capacity"].isna().all()
-    assert beyond["request_hit_ratio"].tolist() == [0.9] * 3
+    assert beyond["request_hit_ratio"].tolist() == [0.9] * 4
 
 
 def test_weighting_freshness_trades_backhaul_for_age(random_log):

@@ -66,8 +66,9 @@ def test_periods_add_up_and_hindsight_bounds_the_plan(random_log):
     periods = uecp.backtest(instance, trace, by_period=True, **SETTINGS)
     sums = periods.groupby("method", sort=False)["cost"].sum()
     assert sums.to_dict() == pytest.approx(totals["cost"].to_dict())
-    assert totals["basis"].tolist() == ["deployable"] * 7 + ["hindsight"]
+    assert totals["basis"].tolist() == ["deployable"] * 7 + ["hindsight"] * 2
     assert totals["lower_bound"]["auto"] <= totals["cost"]["plan"] < totals["cost"]["no-cache"]
+    assert totals["lower_bound"]["offline"] <= totals["cost"].min()
     assert totals["cost"]["guided"] < totals["cost"]["lru-ttl"]
 
 

@@ -119,7 +119,7 @@ def _read(path: str, reading: ReadingFlags, flags: InstanceFlags) -> Instance:
 
 
 def _summarise(table: DataFrame, folder: str | None) -> None:
-    say_rows(table, _SHOWN, None)
+    say_rows(table, _SHOWN, None, spare=())
     earlier = f", {table['skipped'].sum():,} of them by an earlier run" * bool(
         table["skipped"].any()
     )

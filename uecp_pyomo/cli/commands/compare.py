@@ -1,5 +1,6 @@
 """uecp compare"""
 
+import math
 from functools import partial
 from typing import Annotated
 
@@ -14,6 +15,8 @@ from uecp_pyomo.cli.printing.summary import instance_fields, reading_fields
 from uecp_pyomo.cli.printing.tables import NO_REPLAY, say_rows, was_interrupted
 from uecp_pyomo.cli.printing.terminal import say
 from uecp_pyomo.reporting.figures.studies import plot_comparison
+from uecp_pyomo.reporting.wording import percent
+from uecp_pyomo.runtime import DataFrame
 from uecp_pyomo.studies.rows import SHOWN
 
 
@@ -25,7 +28,7 @@ def compare(
         option(
             "NAMES",
             "The rows, with commas between: no-cache, lru, lru-ttl, lru-purge, w-tinylfu, "
-            "s3-fifo, sieve, arc, lfu, gdsf, lhd, and any --method.",
+            "s3-fifo, sieve, arc, lfu, gdsf, lhd, offline, and any --method.",
             "each that applies, with pba, rba and the --method",
         ),
     ] = None,
@@ -34,7 +37,7 @@ def compare(
     reading: ReadingFlags,
     output: TableFlags,
 ) -> None:
-    """Show how far LRU and simple rules are from the best schedule."""
+    """Show how far stock caches are from the best schedule, and from any policy's limit."""
     from uecp_pyomo.studies import compare as study
 
     settings = solve_settings(solving)
@@ -51,9 +54,20 @@ def compare(
 
     def summarise() -> None:
         say_rows(table, (*SHOWN, "runtime"), instance)
+        _say_limit(table)
         if not replayable:
             say(NO_REPLAY)
 
     fields = instance_fields(instance) | reading_fields(trace)
     output.deliver(table, [partial(plot_comparison, table)], summarise, fields)
     exit_if(was_interrupted(table))
+
+
+def _say_limit(table: DataFrame) -> None:
+    """The most that any policy could save against the best stock one."""
+    from uecp_pyomo.studies.replay_rows import STOCK
+
+    gaps = table[table["method"].isin(STOCK)].set_index("method")["offline_gap"].dropna()
+    if len(gaps):
+        most = percent(gaps.min() / (1 + gaps.min()), math.ceil)
+        say(f"\nNo policy could save more than {most} on {gaps.idxmin()}, the best stock one here.")

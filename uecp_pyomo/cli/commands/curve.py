@@ -20,6 +20,8 @@ from uecp_pyomo.reporting.wording import amount
 from uecp_pyomo.runtime import DataFrame, InputError
 from uecp_pyomo.studies.rows import INTERRUPTED, SHOWN
 
+_SPARE_FOR_FRESHNESS = ("request_hit_ratio", "byte_hit_ratio", "gap", "ttl", "mean_age", "cost")
+
 
 def curve(
     files: Files = None,
@@ -88,7 +90,7 @@ def _freshness_points(age_weights: str | None, others: dict[str, str | None]) ->
 
 def _summarise(table: DataFrame, instance: Instance) -> None:
     if "age_weight" in table:
-        say_rows(table, ("age_weight", *SHOWN), instance)
+        say_rows(table, ("age_weight", *SHOWN), instance, _SPARE_FOR_FRESHNESS)
         return
     say_rows(table[~table["smallest"]], ("capacity", "share", *SHOWN), instance)
     if table["smallest"].any():

@@ -9,40 +9,60 @@ from uecp_pyomo.files.tables import records
 from uecp_pyomo.problem import Instance
 from uecp_pyomo.reporting.wording import amount, duration, number, percent
 from uecp_pyomo.runtime import DataFrame
-from uecp_pyomo.studies.rows import HINDSIGHT, INTERRUPTED, TUNED, Row
+from uecp_pyomo.studies.rows import HINDSIGHT, INTERRUPTED, OFFLINE, TUNED
 
 NO_REPLAY = "LRU is not replayed: that needs a log of individual requests."
 _MEANINGS = {
     HINDSIGHT: "knows every request in advance, so it cannot be deployed.",
     TUNED: "can be deployed, but this TTL was chosen on the very requests replayed.",
 }
+_WIDTH, _LARGE_COST = 80, 1e9
+# What a table that is too wide does without, first to last.
+SPARE = ("runtime", "backhaul", "mean_age", "share", "request_hit_ratio", "gap", "ttl")
 
 
 def was_interrupted(table: DataFrame) -> bool:
     return bool((table["status"] == INTERRUPTED).any())
 
 
-def say_rows(table: DataFrame, names: Sequence[str], instance: Instance | None) -> None:
-    """Print these columns, but for those that are empty, and say what each basis means."""
-    columns = _columns(instance)
-    names = [name for name in names if table[name].notna().any()]
+def say_rows(
+    table: DataFrame, names: Sequence[str], instance: Instance | None, spare: Sequence[str] = SPARE
+) -> None:
+    """Print these columns, but for those that are empty or do not fit, and say what they mean."""
+    columns, rows = _columns(instance, table["cost"].max() >= _LARGE_COST), records(table)
+    for row in rows:  # Its own gap is from another bound, and stands in that one's column.
+        if row.get("method") == OFFLINE:
+            row["gap"] = None
+    names = [name for name in names if any(row[name] is not None for row in rows)]
     names += ["status"] * bool(was_interrupted(table) and "status" not in names)
-
-    def cells(row: Row) -> list[str]:
-        return ["" if row[name] is None else columns[name][1](row[name]) for name in names]
-
-    align = "".join("<" if columns[name][1] is str else ">" for name in names)
-    say_table([[columns[name][0] for name in names], *map(cells, records(table))], align)
-    if "basis" in names:
+    cells = {}
+    for name in names:
+        heading, write = columns[name]
+        values = ("" if row[name] is None else write(row[name]) for row in rows)
+        cells[name] = [*heading.rpartition(" ")[::2], *values]
+    for name in spare:
+        if sum(2 + max(map(len, column)) for column in cells.values()) - 2 > _WIDTH:
+            cells.pop(name, None)
+    align = "".join("<" if columns[name][1] in (str, _basis) else ">" for name in cells)
+    say_table(filter(any, zip(*cells.values(), strict=True)), align)
+    if "basis" in cells:
         say()
         for basis in filter(set(table["basis"]).__contains__, _MEANINGS):
-            say(f"{basis}: {_MEANINGS[basis]}")
-    if "gap" in names and (table["gap"] < 0).any():
-        say("The bound is on schedules. A cache that acts within a slot can pass it.")
+            say(f"{_basis(basis)}: {_MEANINGS[basis]}")
+    if "offline_gap" in cells:
+        say("Above limit: how much more than the least that any cache could cost.")
+    if "gap" in cells and (table["gap"] < 0).any():
+        say("Gap: from the bound on schedules. A cache that acts within a slot can pass it.")
+    if len(cells) < len(names):
+        say("--out and --json give more columns.")
 
 
-def _columns(instance: Instance | None) -> dict[str, tuple[str, Callable[[Any], str]]]:
-    """Each column's heading, and how its values are written."""
+def _basis(basis: str) -> str:
+    return "tuned" if basis == TUNED else basis
+
+
+def _columns(instance: Instance | None, large: bool) -> dict[str, tuple[str, Callable[[Any], str]]]:
+    """Each column's heading, with a line for each word, and how its values are written."""
     length = instance.slot_length.total_seconds() if instance and instance.slot_length else 0
 
     def size(value: float) -> str:
@@ -52,15 +72,19 @@ def _columns(instance: Instance | None) -> dict[str, tuple[str, Callable[[Any], 
         return duration(slots * length) if length else f"{slots:.3g} slots"
 
     def cost(value: float) -> str:
+        if large:
+            return f"{value:.4e}".replace("e+0", "e").replace("e+", "e")
         return number(round(value, max(0, 4 - int(math.log10(value or 1)))))
 
     return {
-        **{name: (name.title(), str) for name in ("cache", "method", "basis", "status")},
+        **{name: (name.title(), str) for name in ("cache", "method", "status")},
+        "basis": ("Basis", _basis),
         "capacity": ("Capacity", size),
         "share": ("Share", lambda share: f"{100 * share:.3g}%"),
         "age_weight": ("Weight", "{:.4g}".format),
         "cost": ("Cost", cost),
         "gap": ("Gap", percent),
+        "offline_gap": ("Above limit", percent),
         "backhaul": ("Backhaul", size),
         "byte_hit_ratio": ("Byte hits", "{:.1%}".format),
         "request_hit_ratio": ("Req. hits", "{:.1%}".format),

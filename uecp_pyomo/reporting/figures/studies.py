@@ -7,7 +7,7 @@ import numpy as np
 from uecp_pyomo.reporting.figures import style
 from uecp_pyomo.reporting.figures.style import Axes
 from uecp_pyomo.runtime import DataFrame, InputError
-from uecp_pyomo.studies.rows import DEPLOYABLE, HINDSIGHT, NO_CACHE, TUNED
+from uecp_pyomo.studies.rows import DEPLOYABLE, HINDSIGHT, NO_CACHE, OFFLINE, TUNED
 
 _BARS: dict[str, dict[str, Any]] = {
     DEPLOYABLE: {"color": style.BLUE, "label": "deployable"},
@@ -20,9 +20,17 @@ _LOOKS = {
     "lru-ttl": (style.GREEN, "^"),
     "single-ttl": (style.GREEN, "^"),
     "lru-purge": (style.SKY, "P"),
-    "lru-rules": (style.GREY, "d"),
+    "lru-rules": (style.BLUE, "d"),
     "plan": (style.PURPLE, "v"),
     "guided": (style.BLACK, "D"),
+    OFFLINE: (style.RED, "*"),
+}
+_ON_SCHEDULES: dict[str, Any] = {"color": style.BLACK, "ls": ":", "label": "bound on schedules"}
+_ON_POLICIES: dict[str, Any] = {
+    "color": style.RED,
+    "ls": "-",
+    "lw": 1,
+    "label": "bound on any policy",
 }
 _RING: dict[str, Any] = {
     "label": "smallest for the target",
@@ -47,7 +55,7 @@ _LONGEST_BAR = 1.3  # Times the cost with no cache.
 
 
 def plot_comparison(table: DataFrame, ax: "Axes | None" = None) -> Axes:
-    """The cost of each method in a table from `compare` or `backtest`, and the bound."""
+    """The cost of each method in a table from `compare` or `backtest`, and the bounds."""
     rows = _rows(table, "compare", "method", "basis", "cost", "lower_bound")
     ax = style.axes(ax, (style.SIZE[0], 1.6 + 0.32 * len(rows)))
     uncached = rows["cost"][rows["method"] == NO_CACHE].max()
@@ -59,8 +67,8 @@ def plot_comparison(table: DataFrame, ax: "Axes | None" = None) -> Axes:
         text = _change(cost / uncached - 1) if uncached > 0 and cost != uncached else ""
         text += "\n(bar cut)" if length < cost else ""
         ax.annotate(text, (length, k), (4, 0), va="center", **_NOTE)
-    if (bound := rows["lower_bound"].max()) > 0:
-        ax.axvline(bound, color=style.BLACK, linestyle=":", label="bound on schedules")
+    for covered, look in _by_bound(rows):
+        ax.axvline(covered["lower_bound"].max(), **look)
     ax.set_yticks(range(len(rows)), rows["method"])
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.margins(x=0.14)
@@ -81,9 +89,9 @@ def plot_capacity_curve(
     for _, own in curve.groupby("method", sort=False):
         ax.plot(100 * own["share"], own[measure], **_line(own))
     if measure == "cost":
-        bounds = curve.groupby("share")["lower_bound"].max().dropna()
-        if len(bounds):
-            ax.plot(100 * bounds.index, bounds, ":", color=style.BLACK, label="bound on schedules")
+        for covered, look in _by_bound(curve):
+            bounds = covered.groupby("share")["lower_bound"].max()
+            ax.plot(100 * bounds.index, bounds, **look)
         _in_thousands(ax.yaxis)
         _cut_off_lru(ax)
     else:
@@ -120,7 +128,9 @@ def plot_freshness_curve(table: DataFrame, ax: "Axes | None" = None) -> Axes:
     ax.xaxis.set_major_formatter("{x:,g}" + unit)
     ax.margins(x=0.1, y=0.12)
     ax.set_xlim(left=0)
-    _name_weights(ax, rows[(rows["basis"] == HINDSIGHT) & (rows["method"] != "single-ttl")])
+    _name_weights(
+        ax, rows[(rows["basis"] == HINDSIGHT) & ~rows["method"].isin(["single-ttl", OFFLINE])]
+    )
     _in_thousands(ax.yaxis)
     across = "Stale answers" if known else "Mean age of the copies served, in slots"
     return _finished(
@@ -206,10 +216,18 @@ def _rows(table: Any, maker: str, *columns: str) -> DataFrame:
 def _line(rows: DataFrame) -> dict[str, Any]:
     method, basis = rows["method"].iloc[0], rows["basis"].iloc[0]
     color, marker = _LOOKS.get(
-        method, (style.ORANGE, "o") if basis == HINDSIGHT else (style.RED, "X")
+        method, (style.ORANGE, "o") if basis == HINDSIGHT else (style.GREY, "X")
     )
     label = f"{method} ({_BARS[basis]['label']})"
     return {"color": color, "marker": marker, "ms": 5, "ls": _DASHES[basis], "label": label}
+
+
+def _by_bound(rows: DataFrame) -> list[tuple[DataFrame, dict[str, Any]]]:
+    """The rows whose ``lower_bound`` is on schedules, and those where it is on any policy."""
+    rows = rows[rows["lower_bound"] > 0]
+    offline = rows["method"] == OFFLINE
+    kinds = (rows[~offline], _ON_SCHEDULES), (rows[offline], _ON_POLICIES)
+    return [(covered, look) for covered, look in kinds if len(covered)]
 
 
 def _without_weaker_policies(rows: DataFrame) -> DataFrame:

@@ -12,7 +12,7 @@ from uecp_pyomo.replay.requests import Requests
 from uecp_pyomo.runtime.jobs import run_jobs
 from uecp_pyomo.studies.arguments import Progress, checked_progress
 from uecp_pyomo.studies.replay_rows import SINGLE_TTL, Replays, single_ttl_row
-from uecp_pyomo.studies.rows import HINDSIGHT, INTERRUPTED, Row, result_row, with_bound
+from uecp_pyomo.studies.rows import HINDSIGHT, INTERRUPTED, OFFLINE, Row, result_row, with_bound
 
 # Neighbours in a chain share prices. Its length is fixed, so that any executor gives one answer.
 _CHAIN = 4
@@ -25,6 +25,10 @@ class Point:
     value: float
     result: Result
     replays: list[Row]
+
+    @property
+    def interrupted(self) -> bool:
+        return INTERRUPTED in (self.result.status, *(row["status"] for row in self.replays))
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,9 @@ class Curve:
     def replay(self, value: float, methods: Sequence[str]) -> list[Row]:
         if self.requests is None:
             return []
-        replays = Replays(self.instance.replace(**{self.parameter: value}), self.requests)
+        replays = Replays(
+            self.instance.replace(**{self.parameter: value}), self.requests, self.options
+        )
         return [replays.row(method) for method in methods]
 
     def point(self, value: float, below: Result | None) -> Point:
@@ -61,6 +67,8 @@ class Curve:
         result = self.solve(value, below)
         if SINGLE_TTL in self.replayed and result.status != INTERRUPTED:
             replays.append(single_ttl_row(result))
+        if result.status != INTERRUPTED:
+            replays += self.replay(value, [OFFLINE])
         return Point(value, result, replays)
 
     def points(
@@ -79,7 +87,7 @@ class Curve:
                 raise point
             found.append(point)
             tell(len(found), len(values))
-            if point.result.status == INTERRUPTED:
+            if point.interrupted:
                 raise KeyboardInterrupt
             following = values.index(point.value) + 1
             if following < len(values) and following % _CHAIN:

@@ -23,12 +23,12 @@ def smallest_row(
     def solved(capacity: float) -> Row:
         below = max((known for known in results if known < capacity), default=None)
         results[capacity] = curve.solve(capacity, None if below is None else results[below])
-        if results[capacity].status == INTERRUPTED:
-            raise KeyboardInterrupt
         return result_row(results[capacity])
 
     def measure(capacity: float) -> Row:
         row = solved(capacity) if method == curve.method else curve.replay(capacity, [method])[0]
+        if row["status"] == INTERRUPTED:
+            raise KeyboardInterrupt
         return row | {"capacity": capacity}
 
     def reaches(row: Row) -> bool:

@@ -15,7 +15,7 @@ from uecp_pyomo.studies.arguments import Progress, check_options
 from uecp_pyomo.studies.curves.curve import Curve, Point
 from uecp_pyomo.studies.curves.sizing import smallest_row
 from uecp_pyomo.studies.replay_rows import PURGE, SINGLE_TTL, usual_lrus
-from uecp_pyomo.studies.rows import COLUMNS, INTERRUPTED, Row, table
+from uecp_pyomo.studies.rows import COLUMNS, HINDSIGHT, INTERRUPTED, Row, table
 from uecp_pyomo.traces.trace import Trace
 
 _CAPACITIES = ("0.5%", "1%", "2%", "5%", "10%", "20%", "50%", "100%")
@@ -35,7 +35,7 @@ def capacity_curve(
     progress: Progress | None = None,
     **options: Any,
 ) -> DataFrame:
-    """Cost, bound and hit ratios against the capacity, beside "lru" and "lru-ttl".
+    """Cost, bound and hit ratios against the capacity, beside "lru", "lru-ttl" and "offline".
 
     Parameters
     ----------
@@ -80,7 +80,7 @@ def freshness_curve(
     progress: Progress | None = None,
     **options: Any,
 ) -> DataFrame:
-    """Backhaul load and mean age as freshness is weighted more, beside "lru-ttl".
+    """Backhaul load and mean age as freshness is weighted more, beside "lru-ttl" and "offline".
 
     Where changes are known, the rows have a ``stale_ratio``, and "lru-purge" joins them. With
     only counts to go by, the rival is then "single-ttl": the same contents, refreshed at one TTL.
@@ -155,7 +155,8 @@ def _smallest_rows(
     bases = {row["method"]: row["basis"] for row in rows}
     found = {m: {"method": m, "basis": basis, "status": INTERRUPTED} for m, basis in bases.items()}
     with suppress(KeyboardInterrupt):
-        for method in reversed(bases):  # The replays are quick, so Ctrl-C need not lose them.
+        # The LRUs are quick, so Ctrl-C need not lose them.
+        for method in sorted(bases, key=lambda method: bases[method] == HINDSIGHT):
             own = [row for row in rows if row["method"] == method]
             found[method] = smallest_row(curve, method, points, own, wanted)
     return [row | {"smallest": True} for row in found.values()]

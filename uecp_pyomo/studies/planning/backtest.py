@@ -30,12 +30,14 @@ from uecp_pyomo.studies.planning.tracks import (
     ruled_tracks,
     stock_tracks,
 )
+from uecp_pyomo.studies.replay_rows import offline_row
 from uecp_pyomo.studies.rows import (
     DEPLOYABLE,
     HINDSIGHT,
     INTERRUPTED,
     MEASURES,
     NO_CACHE,
+    OFFLINE,
     Row,
     costs_row,
     result_row,
@@ -84,9 +86,9 @@ def backtest(
     DataFrame
         The columns of `compare`. Its stock policies are deployable here: their TTL is chosen on
         the past, the last one being shown. So are "lru-rules" (LRU under `cache_rules`), "plan"
-        (the schedules as planned) and "guided". The last row solves the tested slots in hindsight.
-        After Ctrl-C, rows have the ``status`` "interrupted" if they lack figures or cover only the
-        first periods.
+        (the schedules as planned) and "guided". "offline" and the last row, a solve, see the tested
+        slots in hindsight. After Ctrl-C, rows have the ``status`` "interrupted" if they lack
+        figures or cover only the first periods.
     """
     test = Backtest(instance, trace, period, warm_up)
     test.run(forecaster, options, progress)
@@ -112,19 +114,17 @@ class Backtest:
     ) -> None:
         check_options(options)
         method, solves = options.get("method", "auto"), len(self._course.begins) + 1
-        unreached = {"method": method, "basis": HINDSIGHT, "status": INTERRUPTED}
-        self._hindsight = {method: (unreached, None)}
+        self._hindsight = {
+            name: ({"method": name, "basis": HINDSIGHT, "status": INTERRUPTED}, None)
+            for name in ((OFFLINE, method) if self._course.requests else (method,))
+        }
         tell = checked_progress(progress)
         with suppress(KeyboardInterrupt):
             self._keep(Track(NO_CACHE, tally_schedule(self.tested, Schedule()), 0))
             for track in chain(stock_tracks(self._course), ruled_tracks(self._course)):
                 self._keep(track)
             self._roll(forecaster, options, lambda: tell(self.periods_done, solves))
-            result = solve(self.tested, **ROUGHLY | options)
-            self._hindsight[method] = (
-                result_row(result),
-                tally_schedule(self.tested, result.schedule),
-            )
+            self._look_back(method, ROUGHLY | options)
             tell(solves, solves)
 
     def totals(self) -> DataFrame:
@@ -176,6 +176,13 @@ class Backtest:
                 self._keep(Track(method, np.vstack([*before, tally]), time.monotonic() - began))
             self.periods_done += 1
             tell()
+
+    def _look_back(self, method: str, options: dict[str, Any]) -> None:
+        result = solve(self.tested, **options)
+        self._hindsight[method] = result_row(result), tally_schedule(self.tested, result.schedule)
+        if self._course.requests and result.status != INTERRUPTED:
+            requests = self._course.tested_requests
+            self._hindsight[OFFLINE] = offline_row(self.tested, requests, options)
 
 
 def _lengths(instance: Instance, period: Span | None, warm_up: Span | None) -> tuple[int, int]:

@@ -1,0 +1,158 @@
+"""A wrong bound is the worst fault, so it meets exhaustive search, every replay and every solve."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import uecp_pyomo as uecp
+from tests.support.any_policy import least_cost, requests_for
+from tests.support.cases import random_instance, reference
+from uecp_pyomo.problem.ageing import last_allowed
+from uecp_pyomo.replay.guided import GuidedCache
+from uecp_pyomo.replay.lru import Lru
+from uecp_pyomo.replay.offline.market import Market
+from uecp_pyomo.replay.offline.optimum import offline
+from uecp_pyomo.replay.requests import requests_of
+from uecp_pyomo.replay.tally import costs_of, rules_of, tally_replay
+from uecp_pyomo.replay.tiny_lfu import TinyLfu
+
+CASES = json.loads((Path(__file__).parents[2] / "reference" / "any-policy.json").read_text())
+CLOSE = 1 + 1e-12
+
+
+@pytest.fixture
+def seeds(request):
+    return range(request.config.getoption("--instances"))
+
+
+def bracket(instance, requests, **options):
+    found = offline(instance, requests, **options)
+    return found.bound, costs_of(instance, found.tally).total
+
+
+def random_case(seed, contents=3, slots=4, most=12):
+    """An instance with any of the limits and prices. Every third has partial requests."""
+    instance, rng = random_instance(seed, contents, slots), np.random.default_rng([seed, 15])
+    count = rng.integers(most // 3, most + 1)
+    slot = np.sort(rng.integers(0, instance.slots, count))
+    content = rng.integers(0, instance.contents, count)
+    shares = rng.choice([0.1, 0.5, 0.7, 1], count) if seed % 3 == 0 else ()
+    demand = np.zeros(instance.demand.shape)
+    np.add.at(demand, (content, slot), shares if len(shares) else 1)
+    instance = instance.replace(demand=demand)
+    if seed % 2:  # Most of the drawn capacities hold all or nothing.
+        instance = instance.replace(capacity=instance.sizes.sum() * rng.uniform(0.5, 1))
+    return instance, requests_for(instance, np.column_stack((slot, content)), shares)
+
+
+def test_the_reference_optima_are_bracketed_closely():
+    gaps = []
+    for case in CASES:
+        instance = uecp.Instance(**case["instance"])
+        requests = requests_for(instance, case["requests"])
+        bound, cost = bracket(instance, requests)
+        assert bound <= case["optimum"] <= cost * CLOSE
+        gaps.append((bound / case["optimum"], cost / case["optimum"]))
+    below, above = np.mean(gaps, axis=0)
+    assert below > 0.93  # A bound may split a content, and these caches hold one or two.
+    assert above < 1.01
+
+
+def test_exhaustive_search_finds_the_reference_optima():
+    for case in CASES[:4]:
+        instance = uecp.Instance(**case["instance"])
+        assert least_cost(instance, requests_for(instance, case["requests"])) == case["optimum"]
+
+
+def test_the_bound_nears_foos_value():
+    for instance, optimum, lp_bound in reference("one-request-per-slot"):
+        pairs = np.argwhere(np.asarray(instance.demand).T)
+        bound, _ = bracket(instance, requests_for(instance, pairs))
+        assert 0.99 * lp_bound <= bound <= optimum
+
+
+def test_exhaustive_search_lies_between_bound_and_cost(seeds):
+    proven = 0
+    for seed in seeds:
+        instance, requests = random_case(seed)
+        optimum, (bound, cost) = least_cost(instance, requests), bracket(instance, requests)
+        assert bound <= optimum <= cost * CLOSE, seed
+        proven += cost <= 1.001 * bound
+    assert proven > 0.6 * len(seeds)
+
+
+def test_any_prices_give_a_bound(seeds):
+    for seed in seeds:
+        (instance, requests), rng = random_case(seed), np.random.default_rng(seed)
+        market, optimum = Market(instance, requests), least_cost(instance, requests)
+        for scale in np.max(instance.server_cost) * 10.0 ** rng.integers(-2, 2, 20):
+            rents = np.append(0, np.cumsum(rng.random(32) * (rng.random(32) < 0.1))) * scale
+            tolls = rng.random(instance.slots) * scale * (instance.download_limit is not None)
+            assert market.bound(market.prices(rents, tolls))[0] <= optimum, seed
+
+
+def test_no_replay_and_no_schedule_passes_the_bound(seeds):
+    for seed in seeds[::2]:
+        instance, requests = random_case(seed // 2, 8, 10, 80)
+        caches = Lru(instance, requests), TinyLfu(instance, requests)
+        tallies = [cache.tally(ttl) for cache in caches for ttl in (1, 2, None)]
+        ages = GuidedCache(instance).run(0, requests, instance.demand)
+        tallies.append(tally_replay(requests, ages, rules_of(instance)))
+        costs = [costs_of(instance, tally).total for tally in tallies]
+        costs.append(uecp.solve(instance, gap=0.01).cost)
+        assert bracket(instance, requests)[0] <= min(costs), seed
+
+
+def test_a_run_obeys_every_limit(seeds):
+    for seed in seeds:
+        instance, requests = random_case(seed, 8, 10, 80)
+        market, slots = Market(instance, requests), np.arange(instance.slots)
+        prices = market.prices(np.array([0, seed % 5.0]), np.zeros(instance.slots))
+        run = market.fitted(prices, market.wanted(prices), 0.5, lambda: True)
+        slot = np.repeat(slots, np.diff(requests.first))
+        slot_of_moment = np.repeat(slots, np.diff(requests.first) + 1)
+        held, data = np.zeros(len(slot_of_moment)), np.zeros(instance.slots)
+        copies = {f: (-1 - age, 0) for f, age in enumerate(instance.initial_ages) if age >= 0}
+        for k in np.flatnonzero(run.ages >= 0):
+            f, born, moment = requests.content[k], slot[k] - run.ages[k], k + slot[k] + 1
+            if run.fetched[k]:
+                copies[f] = born, min(moment, np.flatnonzero(slot_of_moment == born)[-1])
+                data[born] += instance.sizes[f]
+            assert copies[f][0] == born, seed
+            assert slot[k] <= last_allowed(instance, f, born), seed
+            held[copies[f][1] : moment] += instance.sizes[f]
+            copies[f] = born, moment
+        assert (held <= instance.capacity[slot_of_moment] * CLOSE).all(), seed
+        assert instance.download_limit is None or (data <= instance.download_limit * CLOSE).all()
+
+
+def test_it_fetches_ahead_even_what_it_has_just_dropped():
+    # Content 0 makes way for content 1, and comes back at the end of the cheap slot.
+    instance = uecp.Instance([[1, 1], [3, 0]], 1, 1, server_cost=[2, 100], age_weight=0)
+    requests = requests_for(instance, [(0, 0), (0, 1), (0, 1), (0, 1), (1, 0)])
+    assert bracket(instance, requests, gap=0) == pytest.approx((5 + 3, 5 + 3), rel=0.01)
+
+
+def test_the_bound_allows_for_a_copy_that_fills_in_a_cheaper_slot():
+    instance = uecp.Instance([[0.5, 0.5, 1]], 1, 1, server_cost=[11, 2, 50], age_weight=0)
+    requests = requests_for(instance, [(0, 0), (1, 0), (2, 0)], [0.5, 0.5, 1])
+    filled = costs_of(instance, Lru(instance, requests).tally()).total
+    assert bracket(instance, requests)[0] <= filled == 2 + 5 + 0.5 < uecp.solve(instance).cost
+
+
+@pytest.mark.parametrize("terms", [{}, {"stale_after": "never"}, {"fewest_misses": True}])
+def test_a_long_log_is_bracketed_within_a_percent(random_log, terms):
+    trace = random_log(requests=45_000, contents=3000)
+    instance = trace.to_instance(capacity="5%", **terms)
+    found = offline(instance, requests_of(instance, trace), gap=0.01)
+    assert found.status == "gap_reached"
+    assert found.bound < costs_of(instance, found.tally).total <= 1.01 * found.bound
+
+
+def test_with_no_time_it_is_no_cache():
+    instance, requests = random_case(1)
+    found = offline(instance, requests, time_limit=0)
+    assert (found.status, found.bound) == ("time_limit", 0)
+    assert costs_of(instance, found.tally).total == pytest.approx(instance.uncached_cost)
