@@ -14,7 +14,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.solving import changes, extended, gaps, peers, solvers, stages, stopping
+from benchmarks.solving import changes, extended, gaps, offline, peers, solvers, stages, stopping
 from benchmarks.solving.harness import Run, yardstick
 from uecp_pyomo.solvers import available_solvers
 
@@ -24,6 +24,7 @@ PARTS = {
     "scale": gaps.scale,
     "logs": gaps.logs,
     "changes": changes.changes,
+    "offline": offline.offline,
     "stages": stages.stages,
     "extensions": extended.extensions,
     "extended-peers": extended.extended_peers,

@@ -58,7 +58,8 @@ def test_ctrl_c_in_offline_keeps_its_bound_and_ends_the_study(random_log, monkey
         raise KeyboardInterrupt
 
     monkeypatch.setattr("uecp_pyomo.replay.offline.market.Market.fitted", press)
-    more = {"workers": 1, "byte_hit_ratio": 0.3} if study == "capacity_curve" else {}
+    curve = {"capacities": ["10%", "20%"], "byte_hit_ratio": 0.3, "workers": 1}
+    more = curve if study == "capacity_curve" else {}
     table = getattr(uecp, study)(trace.to_instance(), trace, gap=0.05, **more)
     (row,) = table[table["method"] == "offline"].itertuples()
     assert (row.status, len(calls)) == ("interrupted", 1)
