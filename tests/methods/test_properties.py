@@ -11,6 +11,7 @@ from uecp_pyomo.methods.auto.ascent import ascend
 from uecp_pyomo.methods.auto.first_schedule import first_schedule
 from uecp_pyomo.methods.auto.improvement import recombine, restart
 from uecp_pyomo.methods.auto.proof import Task, prove
+from uecp_pyomo.methods.auto.splitting import split
 from uecp_pyomo.methods.auto.state import State
 from uecp_pyomo.methods.search import Options, Search
 from uecp_pyomo.pricing.catalogue import to_schedule
@@ -55,6 +56,8 @@ def test_every_stage_of_auto_keeps_to_the_optimum(seeds, monkeypatch):
     for seed in seeds:
         instance = random_instance(seed)
         monkeypatch.setattr(tuning, "LARGE", seed % 3 * 100)
+        monkeypatch.setattr(tuning, "SPLIT_CELLS", [8, 99][seed % 7 % 2])
+        monkeypatch.setattr(tuning, "SPLIT_PASSES", (24, 40))
         optimum, uncached = brute.optimum(instance), instance.uncached_cost
         state = State(search := Search(instance, Options("highs", 0, seed, 0, np.inf)))
         if not state.catalogue.contents:
@@ -68,6 +71,8 @@ def test_every_stage_of_auto_keeps_to_the_optimum(seeds, monkeypatch):
             assert costs.saving == pytest.approx(attempt.gain, abs=noise(instance)), seed
             state.offer(attempt)
         state.bound += 1e-3 * uncached
+        split(state)
+        assert search.proof[0] <= optimum * (1 + 1e-9) + noise(instance), seed
         for task in (Task(0.0, whole_from=np.median(instance.sizes)), Task(0.0, share=0.1)):
             assert prove(state, 1000, task), seed
             assert search.proof[0] <= optimum * (1 + 1e-9) + noise(instance), seed
@@ -83,6 +88,27 @@ def test_other_solvers_bracket_it_too(seeds, name, needs):
             check(
                 instance, uecp.solve(instance, method, needs(name), gap=0), optimum, (seed, method)
             )
+
+
+def test_watching_few_slots_keeps_bounds_valid_and_schedules_feasible(seeds, monkeypatch):
+    monkeypatch.setattr(tuning, "LONG_HORIZON", 0)
+    monkeypatch.setattr(tuning, "TINY_PROOF", 0)
+    monkeypatch.setattr(tuning, "SPLIT_PASSES", (24, 24))
+    fewer = 0
+    for seed in seeds:
+        instance = random_instance(seed, 3, 6).replace(download_limit=None)
+        monkeypatch.setattr(tuning, "WATCHED_USE", [0.5, 1.5, 9][seed % 3])
+        fewer += (
+            State(Search(instance, Options("highs", 0, 0, 0, np.inf))).prices.shape[1]
+            < instance.slots
+        )
+        result, optimum = (
+            uecp.solve(instance, "exact" if seed % 5 == 0 else "auto"),
+            brute.optimum(instance),
+        )
+        check(instance, result, optimum, seed)
+        assert len(result.prices) == instance.slots
+    assert fewer > len(seeds) / 5
 
 
 def test_scaling_and_reordering_change_the_optimum_as_they_should(seeds):

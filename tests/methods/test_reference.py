@@ -84,6 +84,12 @@ def test_theorem_1_decides_partition(numbers, splits, method):
     assert (uecp.solve(instance, method, gap=0).costs.saving == half) is splits
 
 
+def test_whole_contents_lift_the_bound_with_no_solver(monkeypatch):
+    monkeypatch.setattr("uecp_pyomo.methods.auto.stages.prove", lambda *arguments: False)
+    instance = lumpy_instance(0, contents=40, slots=12, share=0.15)
+    assert uecp.solve(instance, "cga").gap > 0.01 > 0.003 > uecp.solve(instance).gap
+
+
 def test_auto_closes_a_wide_gap_that_large_contents_cause():
     instance = lumpy_instance(0, contents=40, slots=12, share=0.15)
     result, optimum = uecp.solve(instance), uecp.solve(instance, "exact", gap=1e-6).cost

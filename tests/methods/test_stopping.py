@@ -206,7 +206,8 @@ def test_the_limit_holds_while_the_kernels_compile(monkeypatch):
     monkeypatch.setattr(loading, "_loads", {})
     monkeypatch.setattr(auto, "warm_up", lambda instance: release.wait(60))
     try:
-        check(uecp.solve(PAPER, time_limit=0.2), "time_limit")
+        check(result := uecp.solve(PAPER, time_limit=1), "time_limit")
+        assert result.schedule == uecp.solve(PAPER, "pba").schedule
     finally:
         release.set()
 

@@ -10,18 +10,18 @@ from uecp_pyomo.problem.ageing import last_allowed, staleness
 from uecp_pyomo.problem.costs import trips
 from uecp_pyomo.problem.feasibility import usable
 from uecp_pyomo.runtime import Flags, Floats, Ints, offsets
-from uecp_pyomo.runtime.compiled import kernel
 
 _ABSENT = np.iinfo(np.int32).min
-
-
-def warm_up(instance: Instance) -> None:
-    _admit(np.ones(1), np.ones(1, dtype=bool), np.ones(1, dtype=bool), 1.0, 1.0)
 
 
 def pba(search: Search) -> None:
     """In each slot, take the contents in order of their requests there."""
     _fill_slots(search, lambda requests: requests)
+
+
+def stopgap(search: Search, wanted: Callable[[], bool]) -> None:
+    """PBA's schedule, which needs no kernel, for as many slots as it is still ``wanted``."""
+    _fill_slots(search, lambda requests: requests, wanted)
 
 
 def rba(search: Search) -> None:
@@ -30,8 +30,10 @@ def rba(search: Search) -> None:
     _fill_slots(search, lambda requests: requests / rng.exponential(size=len(requests)))
 
 
-def _fill_slots(search: Search, priority: Callable[[Floats], Floats]) -> None:
-    instance, given = search.instance, len(search.schedule) > 0
+def _fill_slots(
+    search: Search, priority: Callable[[Floats], Floats], wanted: Callable[[], bool] | None = None
+) -> None:
+    instance, given = search.instance, len(search.schedule) > 0 or wanted is not None
     demand, limit = instance.demand, instance.download_limit
     space = usable(instance.capacity, instance.sizes)
     bandwidth = usable(np.full_like(space, np.inf) if limit is None else limit, instance.sizes)
@@ -44,6 +46,8 @@ def _fill_slots(search: Search, priority: Callable[[Floats], Floats]) -> None:
     try:
         for t in range(instance.slots):
             search.check_time()
+            if wanted and not wanted():
+                return
             cells = by_slot[edges[t] : edges[t + 1]]
             # Contents that nobody asks for now come last: they stay while there is room.
             idle = np.setdiff1d(held, content[cells], assume_unique=True)
@@ -51,8 +55,8 @@ def _fill_slots(search: Search, priority: Callable[[Floats], Floats]) -> None:
             requests = np.concatenate((demand.count[cells], np.zeros(len(idle))))
             order = np.lexsort((-born[rows], -priority(requests)))
             rows, requests = rows[order], requests[order]
-            keepable, wanted = _wishes(instance, rows, requests, t, born[rows])
-            stays, fetched = _admit(instance.sizes[rows], keepable, wanted, space[t], bandwidth[t])
+            keepable, wishes = _wishes(instance, rows, requests, t, born[rows])
+            stays, fetched = _admit(instance.sizes[rows], keepable, wishes, space[t], bandwidth[t])
             ended = rows[(born[rows] != _ABSENT) & (fetched | ~stays)]
             copies.append(np.stack((ended, born[ended], np.full_like(ended, t - 1))))
             born[ended], born[rows[fetched]], held = _ABSENT, t, rows[stays]
@@ -74,13 +78,18 @@ def _wishes(
     return keepable, (requests > 0) & (stale | ~keepable)
 
 
-@kernel
 def _admit(
     sizes: Floats, keepable: Flags, wanted: Flags, space: float, bandwidth: float
 ) -> tuple[Flags, Flags]:
     """Take the contents in order while they fit. Returns which are held, and which downloaded."""
-    held, fetched = np.zeros_like(wanted), np.zeros_like(wanted)
-    for k in range(len(sizes)):
+    needs = np.cumsum(sizes * [wanted | keepable, wanted], axis=1)
+    first = (needs <= [[space], [bandwidth]]).all(axis=0)  # Up to here all have their way.
+    held, fetched = first & (wanted | keepable), first & wanted
+    space, bandwidth = space - sizes[held].sum(), bandwidth - sizes[fetched].sum()
+    rest = np.flatnonzero(~first & (sizes <= space))
+    for k, smallest in zip(rest, np.minimum.accumulate(sizes[rest][::-1])[::-1], strict=True):
+        if smallest > space:
+            break
         if sizes[k] <= space:
             fetched[k] = wanted[k] and sizes[k] <= bandwidth
             held[k] = fetched[k] or keepable[k]

@@ -147,7 +147,7 @@ def _run(search: Search, method: str, functions: Extend, start: Any) -> None:
     search.report("start")
     if search.gap > 0 or functions:
         module = "extended.methods" if functions else _MODULES[method]
-        if module != _MODULES["compact"]:
+        if module not in (_MODULES["compact"], "baselines"):
             load_kernels(search, _MODULES["auto"] if module == "exact" else module)
         search.check_time()
         getattr(import_module(f"uecp_pyomo.methods.{module}"), method)(search)

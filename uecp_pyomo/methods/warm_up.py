@@ -5,9 +5,11 @@ from concurrent.futures import Future, wait
 from importlib import import_module
 from typing import Any
 
+from uecp_pyomo.methods.baselines import stopgap
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.problem import generate
 
+_LOADING = 3  # Seconds. Even kernels that are compiled already may take so long.
 _loads: dict[str, Future[None]] = {}
 _compilations: list[Any] = []
 
@@ -15,6 +17,7 @@ _compilations: list[Any] = []
 def load_kernels(search: Search, module: str) -> None:
     """Wait, within the deadline, until the module's ``warm_up`` has run each of its kernels.
 
+    Meanwhile the search gets a simple schedule, in case the time runs out.
     If we stop waiting, the thread still finishes and fills the cache for the next solve.
     """
     search.check_time()
@@ -22,9 +25,13 @@ def load_kernels(search: Search, module: str) -> None:
     load = _loads.setdefault(module, fresh)
     if load is fresh:
         threading.Thread(target=_load, args=(module, load), name="uecp-compile").start()
+    covered = not search.timed or len(search.schedule) > 0
     while not wait([load], timeout=0.02).done:
         if _compilations:
             search.report("compiling")
+        if not covered and (_compilations or search.remaining < _LOADING):
+            stopgap(search, wanted=lambda: not load.done())
+            covered = True
         search.check_time()
     load.result()
 

@@ -44,13 +44,12 @@ def _list_block(
     has the reduced cost ``best − (before[j] + its gain less charges + after[e + 1])``.
     """
     catalogue = borrowed(catalogue)
-    slots = prices.shape[1]
-    real, whole = path.workspace(slots)
-    after, gains, nets, ageing = np.zeros((4, slots + 1))
+    real, whole = path.workspace(catalogue)
+    after, gains, nets, ageing = np.empty((4, len(real)))
     table, found = np.empty((1024, 3), dtype=np.int64), 0
     for f in range(low, high):
         stops = path.list_stops(catalogue, f, catalogue.limited, real, whole)
-        path.charge_prices(catalogue.size[f], prices, paid, stops, real, whole)
+        path.charge_prices(catalogue, f, prices, paid, stops, real, whole)
         best, _ = path.best_path(catalogue, f, stops, real, whole)
         after[stops] = 0.0
         # Stop −1 stands for the copy held at the outset.
@@ -58,21 +57,21 @@ def _list_block(
             if found > most:
                 return table[:found]
             first = max(j, 0)
-            start = whole[path.SLOT, j] if j >= 0 else catalogue.initial_start[f]
+            start = whole[j, path.SLOT] if j >= 0 else catalogue.initial_start[f]
             last = _extend(catalogue, f, start, first, stops, allowed, real, whole, gains, nets)
             through = -np.inf
             for e in range(first, last):
                 through = max(through, nets[e] + after[e + 1])
-            shortfall = best - real[path.BEFORE, first]
+            shortfall = best - real[first, path.BEFORE]
             if shortfall - through <= allowed:
                 last = _unrefreshed(catalogue, f, start, first, last, real, whole, ageing)
                 for e in range(first, last):
                     loss = shortfall - nets[e] - after[e + 1]
-                    if loss <= allowed and gains[e] > 0 and real[path.COUNT, e] > 0:
+                    if loss <= allowed and gains[e] > 0 and real[e, path.COUNT] > 0:
                         if found == len(table):
                             table = np.concatenate((table, table))
                         table[found, 0], table[found, 1] = f, start
-                        table[found, 2] = whole[path.SLOT, e]
+                        table[found, 2] = whole[e, path.SLOT]
                         found += 1
             after[first] = max(after[first + 1], through)
     return table[:found]
@@ -94,19 +93,19 @@ def _extend(
     """Value a copy for each end, until it falls too far behind a fresh one. Returns that stop."""
     tariff = catalogue.tariff
     gain = -trip(tariff, f, start) if start >= 0 else 0.0
-    charges = real[path.FETCH, first] - real[path.CARRY, first] if start >= 0 else 0.0
+    charges = real[first, path.FETCH] - real[first, path.CARRY] if start >= 0 else 0.0
     has = version(tariff, f, start)
     for e in range(first, stops):
-        t, count, missed = whole[path.SLOT, e], real[path.COUNT, e], whole[path.VERSION, e] - has
+        t, count, missed = whole[e, path.SLOT], real[e, path.COUNT], whole[e, path.VERSION] - has
         if expired(tariff, f, t - start, missed):
             return e
         saving = trip(tariff, f, t)
         gain += count * (saving - penalty(tariff, f, missed))
-        charges += real[path.CARRY, e] + real[path.HOLD, e]
+        charges += real[e, path.CARRY] + real[e, path.HOLD]
         fresh = (
-            real[path.BEFORE, e] + (count - 1) * saving - real[path.HOLD, e] - real[path.FETCH, e]
+            real[e, path.BEFORE] + (count - 1) * saving - real[e, path.HOLD] - real[e, path.FETCH]
         )
-        if t > start and real[path.BEFORE, first] + gain - charges < fresh - allowed:
+        if t > start and real[first, path.BEFORE] + gain - charges < fresh - allowed:
             return e
         gains[e], nets[e] = gain, gain - charges
     return stops
@@ -129,10 +128,10 @@ def _unrefreshed(
         return last
     has = version(tariff, f, start)
     for e in range(first, last):
-        current, count, saved[e] = whole[path.VERSION, e], real[path.COUNT, e], 0.0
+        current, count, saved[e] = whole[e, path.VERSION], real[e, path.COUNT], 0.0
         paid = penalty(tariff, f, current - has)
         for k in range(first, e + 1 if paid else first):
-            saved[k] += count * (paid - penalty(tariff, f, current - whole[path.VERSION, k]))
-            if saved[k] > trip(tariff, f, whole[path.SLOT, k]) * (1 + 1e-9):
+            saved[k] += count * (paid - penalty(tariff, f, current - whole[k, path.VERSION]))
+            if saved[k] > trip(tariff, f, whole[k, path.SLOT]) * (1 + 1e-9):
                 return e
     return last

@@ -10,7 +10,7 @@ from uecp_pyomo.problem.costs import server_costs
 from uecp_pyomo.problem.feasibility import downloaded_per_slot, held_per_slot, usable
 from uecp_pyomo.runtime import Flags, Floats, Ints, offsets, ranges
 
-# Limits, their use and their prices are 2 × slots arrays with these rows.
+# Limits, their use and their prices are 2 × watched slots arrays with these rows.
 SPACE, DOWNLOAD = 0, 1
 
 
@@ -46,7 +46,7 @@ class Catalogue(NamedTuple):
     """The contents that may be worth caching.
 
     ``first``, ``slot`` and ``requests`` are the cells of `Demand`. Without a download limit,
-    ``limits[DOWNLOAD]`` is too high to bind.
+    ``limits[DOWNLOAD]`` is too high to bind. All slots are watched, unless `watching` says which.
     """
 
     row: Ints  # Each content's row in the instance.
@@ -57,6 +57,7 @@ class Catalogue(NamedTuple):
     tariff: Tariff
     initial_start: Ints  # The start of the copy held at the outset (negative), or 0 if none.
     limits: Floats
+    watched: Ints  # By slot, and for the end: how many slots before it have their limits watched.
     cheaper: Ints  # By slot: the last one before it with a lower server cost, or −1.
     margin: float  # The unit of prices.
     limited: bool  # Whether there is a download limit.
@@ -67,7 +68,7 @@ class Catalogue(NamedTuple):
 
     @property
     def slots(self) -> int:
-        return int(self.limits.shape[1])
+        return len(self.cheaper)
 
     @property
     def stops(self) -> int:
@@ -97,15 +98,29 @@ class Catalogue(NamedTuple):
             initial_start=self.initial_start[contents],
         )
 
+    def watching(self, slots: Flags) -> "Catalogue":
+        """The same with the limits of these slots only. There must be no download limit."""
+        return self._replace(limits=self.limits[:, slots].copy(), watched=offsets(slots))
+
+    def watched_by(self, copies: Copies) -> tuple[Ints, Ints]:
+        """Among the watched slots: each copy's first, and the one after its last."""
+        first, after = np.maximum(copies.start, 0), copies.end + 1
+        if self.watched[-1] == self.slots:
+            return first, after
+        return self.watched[first], self.watched[after]
+
     def use(self, copies: Copies) -> Floats:
         """How much of each limit the copies take."""
-        sizes = self.size[copies.content]
-        held = held_per_slot(sizes, copies.start, copies.end, self.slots)
-        return np.stack((held, downloaded_per_slot(sizes, copies.start, self.slots)))
+        sizes, (first, after) = self.size[copies.content], self.watched_by(copies)
+        use = np.zeros_like(self.limits)
+        use[SPACE] = held_per_slot(sizes, first, after - 1, use.shape[1])
+        if self.limited:
+            use[DOWNLOAD] = downloaded_per_slot(sizes, copies.start, self.slots)
+        return use
 
 
 def paid_before(prices: Floats) -> Floats:
-    """For each slot, and for the end, the sum of the space prices before it."""
+    """For each watched slot, and for the end, the sum of the space prices before it."""
     return np.concatenate(([0.0], np.cumsum(prices[SPACE])))
 
 
@@ -123,6 +138,7 @@ def whole_catalogue(instance: Instance) -> Catalogue:
         limits=np.stack(
             (instance.capacity, np.full(instance.slots, np.inf) if limit is None else limit)
         ),
+        watched=np.arange(instance.slots + 1),
         cheaper=_last_cheaper(instance),
         margin=margin(instance),
         limited=limit is not None,

@@ -15,9 +15,9 @@ def gains(catalogue: Catalogue, copies: Copies) -> Floats:
 
 def charges(catalogue: Catalogue, copies: Copies, prices: Floats) -> Floats:
     """What each copy pays at the prices."""
-    paid, first = paid_before(prices), np.maximum(copies.start, 0)
-    per_unit = paid[copies.end + 1] - paid[first] + prices[DOWNLOAD, first] * (copies.start >= 0)
-    return np.asarray(catalogue.size[copies.content] * per_unit)
+    paid, (first, after) = paid_before(prices), catalogue.watched_by(copies)
+    fetch = prices[DOWNLOAD, first] * (copies.start >= 0) if catalogue.limited else 0
+    return np.asarray(catalogue.size[copies.content] * (paid[after] - paid[first] + fetch))
 
 
 @kernel

@@ -21,14 +21,15 @@ SLOT, VERSION, START, END, _BORN, _HAS, _PARENT, _LAST_BORN, _LAST_PARENT = rang
 
 
 @inlined
-def workspace(slots: int) -> tuple[Floats, Ints]:
-    """The two arrays, fields × stops, that describe a content to `best_path`."""
-    return np.zeros((7, slots + 2)), np.zeros((9, slots + 2), dtype=np.int64)
+def workspace(catalogue: Catalogue) -> tuple[Floats, Ints]:
+    """The two arrays, stops × fields, that describe a content to `best_path`."""
+    most = len(catalogue.cheaper) + 2
+    return np.empty((most, 7)), np.empty((most, 9), dtype=np.int64)
 
 
 @inlined
 def list_stops(catalogue: Catalogue, f: int, every_slot: bool, real: Floats, whole: Ints) -> int:
-    """Fill in SLOT, VERSION and COUNT for content f, and return the number of stops.
+    """Fill in content f's SLOT, VERSION and COUNT, clear FETCH and MUST, and count the stops.
 
     A copy starts at a request, or in a slot that is cheaper than all from there to the request.
     """
@@ -36,7 +37,7 @@ def list_stops(catalogue: Catalogue, f: int, every_slot: bool, real: Floats, who
     if every_slot:
         stops = len(cheaper)
         for t in range(stops):
-            whole[SLOT, t], real[COUNT, t] = t, 0.0
+            whole[t, SLOT], real[t, COUNT] = t, 0.0
     for k in range(catalogue.first[f], catalogue.first[f + 1]):
         t = j = catalogue.slot[k]
         if not every_slot:
@@ -47,25 +48,36 @@ def list_stops(catalogue: Catalogue, f: int, every_slot: bool, real: Floats, who
             place = j
             while ahead > before:
                 place -= 1
-                whole[SLOT, place], real[COUNT, place], ahead = ahead, 0.0, cheaper[ahead]
-        whole[SLOT, j], real[COUNT, j], before = t, catalogue.requests[k], t
+                whole[place, SLOT], real[place, COUNT], ahead = ahead, 0.0, cheaper[ahead]
+        whole[j, SLOT], real[j, COUNT], before = t, catalogue.requests[k], t
     for j in range(stops):
-        whole[VERSION, j] = version(tariff, f, whole[SLOT, j])
+        whole[j, VERSION] = version(tariff, f, whole[j, SLOT])
+        real[j, FETCH] = real[j, MUST] = 0.0
     return stops
 
 
 @inlined
 def charge_prices(
-    size: float, prices: Floats, paid: Floats, stops: int, real: Floats, whole: Ints
+    catalogue: Catalogue,
+    f: int,
+    prices: Floats,
+    paid: Floats,
+    stops: int,
+    real: Floats,
+    whole: Ints,
 ) -> None:
-    """Charge the stops at the prices. ``paid[t]`` is the sum of the space prices before slot t."""
-    reached = 0.0
+    """Charge the stops at the prices, of which ``paid`` holds the running sum for space."""
+    size, watched, reached = catalogue.size[f], catalogue.watched, 0.0
     for j in range(stops):
-        t = whole[SLOT, j]
-        real[CARRY, j] = size * (paid[t] - reached)
-        real[HOLD, j] = size * prices[0, t]
-        real[FETCH, j] = size * prices[DOWNLOAD, t]
-        reached = paid[t + 1]
+        t = whole[j, SLOT]
+        before, after = paid[watched[t]], paid[watched[t + 1]]
+        real[j, CARRY], real[j, HOLD], reached = (
+            size * (before - reached),
+            size * (after - before),
+            after,
+        )
+        if catalogue.limited:
+            real[j, FETCH] = size * prices[DOWNLOAD, t]
 
 
 @inlined
@@ -87,34 +99,34 @@ def best_path(
     # The live copies lie between `oldest` and `top`, oldest first.
     oldest = top = 0
     if catalogue.initial_start[f] < 0:
-        real[_VALUE, 0] = 0.0
-        whole[_BORN, 0], whole[_PARENT, 0] = catalogue.initial_start[f], -1
-        whole[_HAS, 0], top = version(tariff, f, whole[_BORN, 0]), 1
+        real[0, _VALUE] = 0.0
+        whole[0, _BORN], whole[0, _PARENT] = catalogue.initial_start[f], -1
+        whole[0, _HAS], top = version(tariff, f, whole[0, _BORN]), 1
     for j in range(stops):
-        t, count = whole[SLOT, j], real[COUNT, j]
-        real[BEFORE, j], saving = best, trip(tariff, f, t)
-        leader = best + (count - 1) * saving - real[HOLD, j] - real[FETCH, j]
-        real[_VALUE, top], whole[_BORN, top], whole[_PARENT, top] = leader, t, last
-        whole[_HAS, top] = current = whole[VERSION, j]
-        step = count * saving - real[HOLD, j] - real[CARRY, j]
+        t, count = whole[j, SLOT], real[j, COUNT]
+        real[j, BEFORE], saving = best, trip(tariff, f, t)
+        leader = best + (count - 1) * saving - real[j, HOLD] - real[j, FETCH]
+        real[top, _VALUE], whole[top, _BORN], whole[top, _PARENT] = leader, t, last
+        whole[top, _HAS] = current = whole[j, VERSION]
+        step = count * saving - real[j, HOLD] - real[j, CARRY]
         kept = top
         for k in range(top - 1, oldest - 1, -1):
-            born, has = whole[_BORN, k], whole[_HAS, k]
+            born, has = whole[k, _BORN], whole[k, _HAS]
             if expired(tariff, f, t - born, current - has):
                 break
-            value = real[_VALUE, k] + step - count * penalty(tariff, f, current - has)
+            value = real[k, _VALUE] + step - count * penalty(tariff, f, current - has)
             if value > leader:
                 kept -= 1
-                leader = real[_VALUE, kept] = value
-                whole[_BORN, kept], whole[_HAS, kept] = born, has
-                whole[_PARENT, kept] = whole[_PARENT, k]
+                leader = real[kept, _VALUE] = value
+                whole[kept, _BORN], whole[kept, _HAS] = born, has
+                whole[kept, _PARENT] = whole[k, _PARENT]
         oldest, top = kept, top + 1
-        if leader > best or real[MUST, j] > 0:
+        if leader > best or real[j, MUST] > 0:
             best, last = leader, j
-            whole[_LAST_BORN, j] = whole[_BORN, oldest]
-            whole[_LAST_PARENT, j] = whole[_PARENT, oldest]
+            whole[j, _LAST_BORN] = whole[oldest, _BORN]
+            whole[j, _LAST_PARENT] = whole[oldest, _PARENT]
     copies = 0
     while last >= 0:
-        whole[START, copies], whole[END, copies] = whole[_LAST_BORN, last], whole[SLOT, last]
-        copies, last = copies + 1, whole[_LAST_PARENT, last]
+        whole[copies, START], whole[copies, END] = whole[last, _LAST_BORN], whole[last, SLOT]
+        copies, last = copies + 1, whole[last, _LAST_PARENT]
     return best, copies

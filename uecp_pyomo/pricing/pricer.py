@@ -32,7 +32,7 @@ def price(catalogue: Catalogue, prices: Floats, fixed: Ints | None = None) -> Pr
     Parameters
     ----------
     prices
-        2 × slots, not negative: the price of space (−π) and of downloading.
+        2 × watched slots, not negative: the price of space (−π) and of downloading.
     fixed
         Contents × slots: 0, 1 or FREE.
     """
@@ -67,28 +67,28 @@ def _price_block(
 ) -> tuple[Ints, Floats]:
     """Price contents low to high − 1. Returns their copies, and their use with space as changes."""
     catalogue = borrowed(catalogue)
-    slots = prices.shape[1]
-    real, whole = path.workspace(slots)
+    slots, watched = prices.shape[1], catalogue.watched
+    real, whole = path.workspace(catalogue)
     most = (high - low) * slots if len(fixed) else catalogue.first[high] - catalogue.first[low]
     table, found = np.empty((most, 3), dtype=np.int32), 0
     use = np.zeros((2, slots + 1))
     for f in range(low, high):
         size = catalogue.size[f]
         stops = path.list_stops(catalogue, f, every_slot, real, whole)
-        path.charge_prices(size, prices, paid, stops, real, whole)
+        path.charge_prices(catalogue, f, prices, paid, stops, real, whole)
         if len(fixed):
             for t in range(slots):
-                real[path.MUST, t] = fixed[f, t] == 1
+                real[t, path.MUST] = fixed[f, t] == 1
                 if fixed[f, t] == 0:
-                    real[path.HOLD, t] = np.inf
+                    real[t, path.HOLD] = np.inf
         values[f], copies = path.best_path(catalogue, f, stops, real, whole)
         for k in range(copies - 1, -1, -1):
-            start, end = whole[path.START, k], whole[path.END, k]
+            start, end = whole[k, path.START], whole[k, path.END]
             table[found, 0], table[found, 1], table[found, 2] = f, start, end
             found += 1
-            use[SPACE, max(start, 0)] += size
-            use[SPACE, end + 1] -= size
-            if start >= 0:
+            use[SPACE, watched[max(start, 0)]] += size
+            use[SPACE, watched[end + 1]] -= size
+            if catalogue.limited and start >= 0:
                 use[DOWNLOAD, start] += size
     return table[:found].copy(), use
 

@@ -53,7 +53,9 @@ class Draft:
         if len(order) * catalogue.stops > _CROWD * catalogue.contents:
             # Contents too small to matter alone respond in groups, each with a share of the room.
             tiny = catalogue.size[order] < _TINY * catalogue.limits.max(axis=1).min()
-            groups, order = np.array_split(np.sort(order[tiny]), _GROUPS), order[~tiny]
+            listed = np.zeros(catalogue.contents, dtype=bool)
+            listed[order[tiny]] = True  # In the catalogue's order, which suits the memory.
+            groups, order = np.array_split(np.flatnonzero(listed), _GROUPS), order[~tiny]
             seen = catalogue.limits + (self.use - catalogue.limits) / _GROUPS
             seen = np.ceil(seen) if (self.use == np.floor(self.use)).all() else seen
             shared = self._terms(prices, stiffness * _GROUPS)
@@ -106,10 +108,11 @@ def _charge(
 
 
 @inlined
-def _take(use: Floats, size: float, start: int, end: int) -> None:
-    for t in range(np.uint64(max(start, 0)), np.uint64(end + 1)):
+def _take(catalogue: Catalogue, use: Floats, size: float, start: int, end: int) -> None:
+    watched = catalogue.watched
+    for t in range(np.uint64(watched[max(start, 0)]), np.uint64(watched[end + 1])):
         use[SPACE, t] += size
-    if start >= 0:
+    if catalogue.limited and start >= 0:
         use[DOWNLOAD, start] += size
 
 
@@ -125,33 +128,34 @@ def _respond(
     use: Floats,
 ) -> None:
     catalogue = borrowed(catalogue)
-    real, whole = path.workspace(use.shape[1])
+    (real, whole), watched = path.workspace(catalogue), catalogue.watched
     for f in order:
         size, first = catalogue.size[f], catalogue.first[f]
         for k in range(first, first + held[f]):
-            _take(use, -size, spans[k, 0], spans[k, 1])
+            _take(catalogue, use, -size, spans[k, 0], spans[k, 1])
         stops = path.list_stops(catalogue, f, catalogue.limited, real, whole)
-        reached = 0 if catalogue.initial_start[f] < 0 else whole[path.SLOT, 0]
+        reached = 0 if catalogue.initial_start[f] < 0 else watched[whole[0, path.SLOT]]
         for j in range(stops):
-            slot, carry = whole[path.SLOT, j], 0.0
+            t, carry = whole[j, path.SLOT], 0.0
+            slot = watched[t]
             while reached < slot and carry < np.inf:
                 until = min(reached + _STRIDE, slot)
                 carry, reached = (
                     carry + _charge(size, use, terms, SPACE, reached, until, excess),
                     until,
                 )
-                if carry > trip(catalogue.tariff, f, slot):  # Fetching again is cheaper.
+                if carry > trip(catalogue.tariff, f, t):  # Fetching again is cheaper.
                     carry = np.inf
-            real[path.CARRY, j], reached = carry, slot + 1
-            real[path.HOLD, j] = _charge(size, use, terms, SPACE, slot, reached, excess)
+            real[j, path.CARRY], reached = carry, watched[t + 1]
+            real[j, path.HOLD] = _charge(size, use, terms, SPACE, slot, reached, excess)
             if catalogue.limited:
-                real[path.FETCH, j] = _charge(size, use, terms, DOWNLOAD, slot, reached, excess)
+                real[j, path.FETCH] = _charge(size, use, terms, DOWNLOAD, slot, reached, excess)
         _, copies = path.best_path(catalogue, f, stops, real, whole)
         same = copies == held[f]
         held[f] = copies
         for k in range(copies):
-            start, end = whole[path.START, copies - 1 - k], whole[path.END, copies - 1 - k]
+            start, end = whole[copies - 1 - k, path.START], whole[copies - 1 - k, path.END]
             same = same and spans[first + k, 0] == start and spans[first + k, 1] == end
             spans[first + k, 0], spans[first + k, 1] = start, end
-            _take(use, size, start, end)
+            _take(catalogue, use, size, start, end)
         moved[f] |= not same

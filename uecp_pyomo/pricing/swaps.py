@@ -21,7 +21,7 @@ class Swaps:
     """A table of swaps, with what each gains and what it needs.
 
     Entries ``edges[k]:edges[k + 1]`` say that swap k takes ``change`` more of limit ``row``. Rows
-    run through time: row 2t is the space in slot t, and row 2t + 1 its downloads.
+    run through time: row 2t is the space in watched slot t, and row 2t + 1 its downloads.
     """
 
     ours: Copies
@@ -61,7 +61,7 @@ class Swaps:
 def find_swaps(catalogue: Catalogue, ours: Copies, others: Sequence[Copies]) -> Swaps:
     """The distinct swaps that the other schedules offer and that change the use of a limit."""
     theirs, table, gain = differences(catalogue, ours, others)
-    room = int(2 * (table[:, HIGH] - table[:, LOW] + 1).sum())
+    room = int(2 * _spans(catalogue, table).sum())
     needs = _needs(catalogue, np.array(ours, dtype=np.int32), theirs, table, room)
     swaps = Swaps(ours, Copies(*theirs), table, gain, *needs)
     return swaps.where(np.flatnonzero(np.diff(swaps.edges)))
@@ -75,7 +75,7 @@ def differences(
     theirs = np.concatenate([np.array(other, dtype=np.int32) for other in others], axis=1)
     table = _differences(mine, theirs, np.cumsum([len(other.content) for other in others]))
     table = table[np.unique(table[:, _HASH], return_index=True)[1]]
-    spans = table[:, HIGH] - table[:, LOW] + 1
+    spans = _spans(catalogue, table)
     if spans.sum() > _MOST_SLOTS:  # On a long horizon, keep the shortest.
         shortest = np.argsort(spans, kind="stable")
         table = table[shortest[np.cumsum(spans[shortest]) <= _MOST_SLOTS]]
@@ -87,6 +87,10 @@ def differences(
     gain = gain_of(theirs, table[:, THEIRS], table[:, TAKEN])
     gain -= gain_of(mine, table[:, _OURS], table[:, _DROPPED])
     return theirs, table, gain
+
+
+def _spans(catalogue: Catalogue, table: Ints) -> Ints:
+    return np.asarray(catalogue.watched[table[:, HIGH] + 1] - catalogue.watched[table[:, LOW]])
 
 
 @kernel
@@ -127,6 +131,7 @@ def _needs(
     catalogue = borrowed(catalogue)
     edges, use = np.zeros(len(table) + 1, dtype=np.int64), np.zeros(catalogue.limits.size)
     rows, changes, found = np.empty(room, dtype=np.int64), np.empty(room), 0
+    watched = catalogue.watched
     for k in range(len(table)):
         swap = table[k]
         for copies, first, count, sign in (
@@ -134,11 +139,11 @@ def _needs(
             (ours, _OURS, _DROPPED, -1),
         ):
             for c in range(swap[first], swap[first] + swap[count]):
-                for t in range(max(copies[1, c], 0), copies[2, c] + 1):
+                for t in range(watched[max(copies[1, c], 0)], watched[copies[2, c] + 1]):
                     use[2 * t] += sign
                 if catalogue.limited and copies[1, c] >= 0:
                     use[2 * copies[1, c] + 1] += sign
-        for row in range(2 * swap[LOW], 2 * swap[HIGH] + 2):
+        for row in range(2 * watched[swap[LOW]], 2 * watched[swap[HIGH] + 1]):
             if use[row]:
                 rows[found], changes[found] = row, use[row] * catalogue.size[swap[CONTENT]]
                 use[row], found = 0.0, found + 1

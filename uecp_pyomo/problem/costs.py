@@ -10,6 +10,7 @@ from uecp_pyomo.problem.feasibility import violations, within_horizon
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.schedule import Schedule, schedule_for
 from uecp_pyomo.runtime import DataFrame, Floats, Ints, ranges, totals
+from uecp_pyomo.runtime.threads import each
 
 # Copies are costed in blocks, which keeps the temporary arrays small.
 _BLOCK = 1 << 15
@@ -89,13 +90,17 @@ def evaluate(instance: Instance, schedule: "Schedule | DataFrame") -> Costs:
     hit_data, fetched_data = float((hits * sizes).sum()), float(sizes[fetched].sum())
     misses = _left(instance.demand.per_content(), content, hits)
     missed_data = float((misses * instance.sizes).sum())
-    from_server = float(np.min(instance.server_cost)) * missed_data
-    from_server += instance.fetch_fee * float(misses.sum())
-    if np.ndim(instance.server_cost):
-        from_server += float(_left(_surcharges(instance), content, sums.surcharge) @ instance.sizes)
+    server, fee = instance.server_cost, instance.fetch_fee
+    if isinstance(server, np.ndarray):
+        surcharges = _left(_surcharges(instance), content, sums.surcharge) @ instance.sizes
+        from_server = float(server.min() * missed_data + surcharges)
+        update = float(trips(instance, content[fetched], start[fetched]).sum())
+    else:
+        from_server = server * missed_data
+        update = (server - instance.cache_cost) * fetched_data + fee * int(fetched.sum())
     return Costs(
-        download=instance.cache_cost * hit_data + from_server,
-        update=float(trips(instance, content[fetched], start[fetched]).sum()),
+        download=instance.cache_cost * hit_data + from_server + fee * float(misses.sum()),
+        update=update,
         age=float(sums.age_cost.sum()),
         uncached=instance.uncached_cost,
         backhaul=missed_data + fetched_data,
@@ -108,26 +113,25 @@ def evaluate(instance: Instance, schedule: "Schedule | DataFrame") -> Costs:
 
 
 def served(instance: Instance, content: Ints, start: Ints, end: Ints) -> Served:
-    demand, slots = instance.demand, instance.slots
+    demand = instance.demand
     sums = Served(*np.zeros((len(Served._fields), len(content))))
-    for begin in range(0, len(content), _BLOCK):
-        block = slice(begin, begin + _BLOCK)
-        rows, row = np.unique(content[block], return_inverse=True)
-        cells = demand.rows(rows)
-        key = cells.content * slots + cells.slot
-        first = np.searchsorted(key, row * slots + np.maximum(start[block], 0))
-        lengths = np.searchsorted(key, row * slots + end[block], side="right") - first
-        cell, copy = ranges(first, lengths), np.repeat(np.arange(len(row)), lengths)
-        count, slot = cells.count[cell], cells.slot[cell]
-        f, born = content[block][copy], start[block][copy]
+
+    def add_up(number: int) -> None:
+        block = slice(number * _BLOCK, (number + 1) * _BLOCK)
+        f, born = content[block], start[block]
+        first, after = demand.cells_from(f, np.maximum(born, 0), end[block] + 1)
+        cell, copy = ranges(first, after - first), np.repeat(np.arange(len(f)), after - first)
+        count, slot, f, born = demand.count[cell], demand.slot[cell], f[copy], born[copy]
         behind = age = slot - born
         if instance.changes is not None:
             behind = missed(instance, f, slot, born)
         parts = [count, count * age, count * instance.age_cost(f, behind), count * (behind > 0)]
-        if np.ndim(instance.server_cost):
-            parts.append(count * (server_costs(instance)[slot] - np.min(instance.server_cost)))
+        if isinstance(server := instance.server_cost, np.ndarray):
+            parts.append(count * (server - server.min())[slot])
         for total, part in zip(sums, parts, strict=False):
-            total[block] = totals(copy, part, len(row))
+            total[block] = totals(copy, part, len(first))
+
+    each(add_up, -(-len(content) // _BLOCK))
     return sums
 
 

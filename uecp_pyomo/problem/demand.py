@@ -80,6 +80,17 @@ class Demand:
         cells = ranges(self.first[contents], lengths)
         return Demand(offsets(lengths), self.slot[cells], self.count[cells], self.slots)
 
+    def cells_from(self, content: Ints, *slots: Ints) -> list[Ints]:
+        """For each array of slots: each content's first cell in that slot or after it."""
+        low, high = content.min(), content.max() + 1
+        first = self.first[low : high + 1]
+        key = (
+            np.repeat(np.arange(high - low) * self.slots, np.diff(first))
+            + self.slot[first[0] : first[-1]]
+        )
+        rows = (content - low).astype(np.int64) * self.slots
+        return [first[0] + np.searchsorted(key, rows + slot) for slot in slots]
+
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         table = np.zeros(self.shape, dtype=dtype)
         table[self.content, self.slot] = self.count

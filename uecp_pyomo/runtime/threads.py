@@ -7,8 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
-import numba
-
 _Part = TypeVar("_Part")
 _NAME = "uecp-kernel"
 
@@ -16,12 +14,13 @@ _NAME = "uecp-kernel"
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One pool per process: a forked child inherits the object, but not its threads."""
-    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, _NAME)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return ThreadPoolExecutor(int(os.environ.get("NUMBA_NUM_THREADS", cores or 1)), _NAME)
 
 
 def each(work: Callable[[int], _Part], count: int) -> list[_Part]:
     """``work(0), work(1), ...``, on all cores."""
     # A pool thread that waited for the pool could wait for ever.
-    if count == 1 or threading.current_thread().name.startswith(_NAME):
+    if count <= 1 or threading.current_thread().name.startswith(_NAME):
         return [work(k) for k in range(count)]
     return list(_pool(os.getpid()).map(work, range(count)))

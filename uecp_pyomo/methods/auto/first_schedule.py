@@ -11,7 +11,7 @@ from uecp_pyomo.runtime import Floats
 
 def first_schedule(state: State) -> None:
     """The first prices, and schedules from ever longer negotiations."""
-    search, guess = state.search, state.search.options.first_prices
+    search, guess = state.search, state.guess()
     prices = first_prices(state) if guess is None else guess
     talks = Negotiation(search, state.catalogue, state.price(prices).copies, prices, state.rng)
     if search.timed and state.large:  # In case the first passes take all of the time.
@@ -22,7 +22,9 @@ def first_schedule(state: State) -> None:
         before, bound = state.shortfall, state.bound
         # Stiff passes move the prices fastest. Once those are found, a soft start packs better.
         softest = stiffness if rising else tuning.SOFT_START
-        talks.bargain(np.geomspace(softest, stiffness, passes), tuning.LADDER_PACE)
+        talks.bargain(
+            np.geomspace(softest, stiffness, passes), tuning.LADDER_PACE, thorough=rung > 0
+        )
         state.price(talks.prices)
         state.offer(talks.settle(tuning.LADDER_FINES))
         search.report("negotiation")
@@ -35,7 +37,8 @@ def first_schedule(state: State) -> None:
 def first_prices(state: State) -> Floats:
     """Negotiate from zero prices, among a sample of the contents if there are many."""
     search = state.search
-    state.price(state.prices)
+    if search.timed or not state.large:  # A first bound, which may be the last.
+        state.price(state.prices)
     talks = Negotiation(search, _sample(state.catalogue, state.rng), None, state.prices, state.rng)
     reserve = (1 - tuning.FIRST_PRICES_TIME) * search.remaining
     for first, last, passes, pace in tuning.FIRST_PRICES:

@@ -56,7 +56,7 @@ def recombine(state: State, rng: np.random.Generator, effort: float) -> Attempt:
 
     The other good schedules offer the swaps, and so do the best paths at jittered prices.
     """
-    catalogue, best, slots = state.catalogue, state.best, state.catalogue.slots
+    catalogue, best, slots = state.catalogue, state.best, state.prices.shape[1]
     others = [attempt.copies for attempt in state.elite[1:]]
     jitters = int(np.clip(tuning.JITTER_STOPS // catalogue.stops, *tuning.JITTERS))
     for spread in np.geomspace(*tuning.JITTER, jitters):

@@ -14,7 +14,7 @@ from uecp_pyomo.methods.auto.state import Attempt, attempt_of
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.pricing.catalogue import Catalogue, Copies
 from uecp_pyomo.pricing.response import Draft
-from uecp_pyomo.runtime import Floats
+from uecp_pyomo.runtime import Flags, Floats
 
 
 class Negotiation:
@@ -35,15 +35,26 @@ class Negotiation:
         self._scale = np.maximum(limits, catalogue.size.min())
         self._stiffness = np.zeros_like(prices)
 
-    def bargain(self, stiffnesses: Iterable[float], pace: float) -> None:
-        """One pass at each stiffness, which moves the prices by ``pace`` of the crowding."""
-        for stiffness in stiffnesses:
+    def bargain(self, stiffnesses: Iterable[float], pace: float, thorough: bool = True) -> None:
+        """One pass at each stiffness, which moves the prices by ``pace`` of the crowding.
+
+        Unless it is ``thorough``, the passes after the first are among the `_restless` only.
+        """
+        for turn, stiffness in enumerate(stiffnesses):
             self._check()
             self._stiffness = stiffness * self._typical_price() / self._scale
-            order = self._rng.permutation(self.catalogue.contents)
+            everyone = thorough or not turn or self.catalogue.stops < tuning.VAST
+            order = self._rng.permutation(
+                self.catalogue.contents if everyone else np.flatnonzero(self._restless()[1])
+            )
             self.draft.respond(order, self.prices, self._stiffness, 0.0)
             over = self.draft.use - self.catalogue.limits
             self.prices = np.maximum(self.prices + pace * self._stiffness * over, 0)
+
+    def _restless(self) -> tuple[Flags, Flags]:
+        """A sample of the contents; and it with those that have moved, which is enough of many."""
+        few = self._rng.random(self.catalogue.contents) * self.catalogue.stops < tuning.SETTLERS
+        return few, few | self.draft.moved
 
     def _typical_price(self) -> float:
         total, (least, guess) = (
@@ -56,9 +67,8 @@ class Negotiation:
         """Fine any excess ever more heavily, evict what still does not fit, and fill the gaps."""
         catalogue, draft = self.catalogue, self.draft
         small_first = np.argsort(catalogue.size, kind="stable")
-        # Among very many contents, a sample and those that have been moving are enough.
-        few = self._rng.random(catalogue.contents) * catalogue.stops < tuning.SETTLERS
-        active = small_first[(few | draft.moved)[small_first]]
+        few, restless = self._restless()
+        active = small_first[restless[small_first]]
         for fine in self._typical_price() * np.geomspace(*tuning.FINES, fines):
             self._check()
             if not draft.feasible:

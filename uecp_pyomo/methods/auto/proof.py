@@ -72,20 +72,19 @@ def prove(state: State, most_copies: int, task: Task) -> bool:
 
 
 def _reduce(state: State, allowed: float, most_copies: int) -> Reduced | None:
-    catalogue, search, best = state.catalogue, state.search, state.best.copies
+    catalogue, search, best = state.whole, state.search, state.best.copies
+    prices = state.by_slot(state.prices)
     search.check_time()
     uncached = search.instance.uncached_cost
     allowed += 1e-11 * uncached  # Against rounding errors.
-    listed = candidates(catalogue, state.prices, allowed, most_copies + len(best.content))
+    listed = candidates(catalogue, prices, allowed, most_copies + len(best.content))
     if listed is None:
         return None
     copies = Copies.joined(listed, best)
     in_start = copies.among(best)
     gain = gains(catalogue, copies)
     # Dropping a copy that has no rival loses just its gain at the prices.
-    settled = (
-        in_start & _alone(copies) & (gain - charges(catalogue, copies, state.prices) > allowed)
-    )
+    settled = in_start & _alone(copies) & (gain - charges(catalogue, copies, prices) > allowed)
     reduced = Reduced(
         catalogue,
         copies.where(~settled),

@@ -10,6 +10,7 @@ from uecp_pyomo.methods.auto.ascent import ascend
 from uecp_pyomo.methods.auto.first_schedule import first_schedule
 from uecp_pyomo.methods.auto.improvement import improve
 from uecp_pyomo.methods.auto.proof import Task, prove
+from uecp_pyomo.methods.auto.splitting import split
 from uecp_pyomo.methods.auto.state import State
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.pricing.beam import best_swaps
@@ -53,6 +54,9 @@ def search_well(state: State) -> None:
     improve(state, 1, np.clip(tuning.SHORT_STOPS // stops, *tuning.SHORT_ROUNDS))
     if search.gap > tuning.NARROW_GAP or state.lumpy:
         improve(state, tuning.LONG_PATIENCE, min(tuning.LONG_STOPS // stops, tuning.LONG_ROUNDS))
+    if state.lumpy and not search.done and search.gap > tuning.SPLIT_GAP:
+        split(state)
+        improve(state, 1, 1)
 
 
 def _prove_large_contents(state: State) -> None:

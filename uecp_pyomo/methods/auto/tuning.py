@@ -7,6 +7,9 @@ A pair is the least and the most.
 
 # Kinds of instance.
 LARGE = 100_000  # Stops. Beyond this, a pass is too slow to repeat by the thousand.
+VAST = 4_000_000  # Stops. Beyond this, those that move at first are enough to bargain with.
+LONG_HORIZON = 500  # Slots. From here on, only those are watched in which the cache may fill:
+WATCHED_USE = 0.5  # where paths at no price take this share of it.
 LUMP = 0.03  # Of the capacity. With a larger content, an instance is "lumpy".
 NARROW_GAP, WIDE_GAP = 4e-4, 1e-2  # Below one a short search will do; above the other, a proof.
 
@@ -58,6 +61,18 @@ SWAPS_PER_SLOT, SWAPS = 30, (700, 10_000)
 TEMPERATURE = -2, 0.5  # The shortfall per slot, times two to this power.
 BEAM_EFFORT, BEAM_DOUBLINGS = 2.5e5, 5  # States × entries. It doubles for two idle rounds.
 LEAST_BEAM, BEAM_CELLS = 8, 2e6
+
+# Splitting. Its work in a pass is the stops, and the groups × slots of its tables.
+SPLIT_GAP = 7e-4  # Worth splitting for.
+SPLIT_WORK, SPLIT_PASSES = 4e7, (24, 300)
+SPLIT_CELLS, SPLIT_GROUPS = 1_200_000, 24  # With more cells, most contents share so many prices.
+SPLIT_WHOLE = 0.005  # Of the capacity. A slot may sell room for part of a smaller content.
+SPLIT_STEPS, SPLIT_FLOOR = (0.3, 0.07), 0.3  # Of a price plus a floor; that, of the shared prices.
+SPLIT_MEMORY = 0.2, 0.1, 0.15  # The newest pass's weight in the drift, the noise and the usual.
+SPLIT_REACH = 20  # Times the shortfall's share of the rent: the unit of the steps, up to 1.
+SPLIT_AVERAGE = 8  # The average price spans about the last eighth of the passes.
+SPLIT_CALM = 0.02  # The noise of a price that nothing disturbs.
+LEANING, LEANING_STEP = (0.03, 0.6), 0.1  # In the unit of the steps.
 
 # Proofs, by the most copies that the solver gets.
 TINY_PROOF, TIMED_PROOF = 250, 50_000
