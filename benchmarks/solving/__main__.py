@@ -23,6 +23,7 @@ PARTS = {
     "optima": gaps.optima,
     "scale": gaps.scale,
     "logs": gaps.logs,
+    "uneven": gaps.uneven,
     "changes": changes.changes,
     "offline": offline.offline,
     "stages": stages.stages,

@@ -1,5 +1,7 @@
 """The default method's gap and time: at the paper's size, at scale and on real logs."""
 
+from pathlib import Path
+
 import numpy as np
 
 import uecp_pyomo as uecp
@@ -9,13 +11,22 @@ from tests.support.cases import reference
 # A name, the settings of `generate`, and the most gap and time (in Y) allowed.
 LARGE = [
     ("100,000 × 24", {"users": 300_000, "contents": 100_000}, 1e-4, 1),
-    ("1,000,000 × 24", {"users": 3_000_000, "contents": 1_000_000}, 1e-4, 1),
+    ("1,000,000 × 24", {"users": 3_000_000, "contents": 1_000_000}, 1e-4, 1 / 3),
     ("100,000 × 24, λ = 0", {"users": 300_000, "contents": 100_000, "age_weight": 0}, 2e-4, 1),
     ("100,000 × 24, 5%", {"users": 300_000, "contents": 100_000, "capacity_share": 0.05}, 2e-4, 1),
     ("10,000 × 168", {"users": 30_000, "contents": 10_000, "slots": 168}, 1e-4, 0.5),
     ("10,000 × 168, 7 × users", {"users": 210_000, "contents": 10_000, "slots": 168}, 1e-4, 0.5),
 ]
 EPA, CALGARY = "epa-1995.csv.gz", "calgary-1994.log.gz"
+WEB_LOGS = {
+    "EPA": EPA,
+    "Calgary": CALGARY,
+    "NASA": "nasa-1995.tsv.gz",
+    "Apache": "apache-2015.log.gz",
+    "Wikipedia": "wikipedia-2016.txt.gz",
+    "CRAN": "cran-2014.csv.xz",
+}
+CAPACITIES = ("1%", "5%", "10%", "25%")
 
 
 def paper(run):
@@ -91,10 +102,31 @@ def logs(run):
         theirs = f"{cga.gap:.3%}", f"{cga.runtime:.1f} s"
         row(name, f"{auto.gap:.3%}", run.time(auto.runtime), *theirs, verdict)
     row("EPA, mean", f"{np.mean(gaps):.3%}", "", "", "", run.target("EPA", np.mean(gaps) <= 15e-4))
-    for name, file, slot in (
-        ("EPA, 5%, 5-minute slots", EPA, "5m"),
-        ("Calgary, 5%", CALGARY, "1h"),
+    for name, file, slot, most_gap, most_time in (
+        ("EPA, 5%, 5-minute slots", EPA, "5m", 0.01, 3),
+        ("Calgary, 5%", CALGARY, "1h", 0.01, 3),
+        ("Calgary, 5%, 1-minute slots", CALGARY, "1m", 1e-3, 2),
     ):
         auto = uecp.solve(traces[file].to_instance(slot, "5%"))
-        verdict = run.target(name, auto.gap <= 0.01 and auto.runtime <= 3 * run.y)
+        verdict = run.target(name, auto.gap <= most_gap and auto.runtime <= most_time * run.y)
         row(name, f"{auto.gap:.3%}", run.time(auto.runtime), "", "", verdict)
+
+
+def uneven(run):
+    """Every hourly web log, where a few contents each fill much of the cache."""
+    warm_up()
+    files = {"Sample": Path(__file__).parents[2] / "data" / "sample.log.gz"}
+    files |= {name: run.folder / file for name, file in WEB_LOGS.items()}
+    table("Web logs", "Log, stale after", *CAPACITIES, "Longest", "Target")
+    gaps = {}
+    for name, file in files.items():
+        trace = uecp.read_trace(file)
+        for age in ("24h", "never"):
+            results = [uecp.solve(trace.to_instance("1h", share, age)) for share in CAPACITIES]
+            own = gaps[name, age] = [result.gap for result in results]
+            longest, case = max(result.runtime for result in results), f"{name}, {age}"
+            verdict = run.target(case, max(own) <= 0.01 and longest <= run.y)
+            row(case, *(f"{gap:.3%}" for gap in own), run.time(longest), verdict)
+    mean, first = np.mean(list(gaps.values())), gaps["Sample", "24h"][1]
+    print(f"\nThe mean is {mean:.3%}: {run.target('mean of the web logs', mean <= 2e-3)}.")
+    print(f"The README's command: {first:.3%}, {run.target('README', first <= 5e-3)}.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from uecp_pyomo.problem import Costs, Instance, Schedule, check_instance, costs, schedule_for
 from uecp_pyomo.problem.extension import Extension, member_name
-from uecp_pyomo.problem.feasibility import within_horizon
+from uecp_pyomo.problem.feasibility import inside_copies
 from uecp_pyomo.runtime import DataFrame, Floats, InputError
 from uecp_pyomo.solvers.base import Request, hushed, stop_if_cut_short
 from uecp_pyomo.solvers.registry import attach, require_solver
@@ -74,9 +74,7 @@ def assess(
 ) -> tuple[Costs, Floats]:
     """A schedule's costs, and the values of the user's variables. With none given, the best."""
     plain = costs.evaluate(extension.instance, schedule)
-    inside = within_horizon(extension.instance, schedule)
-    copies = Schedule(schedule.content[inside], schedule.start[inside], schedule.end[inside])
-    activity = extension.activity(copies)
+    activity = extension.activity(Schedule(*inside_copies(extension.instance, schedule)))
     if values is None:
         values = np.zeros(len(extension.shared))
         if extension.shared.any():

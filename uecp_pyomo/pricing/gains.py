@@ -6,11 +6,19 @@ from uecp_pyomo.pricing.catalogue import DOWNLOAD, Catalogue, Copies, paid_befor
 from uecp_pyomo.pricing.tariff import penalty, trip, version
 from uecp_pyomo.runtime import Floats, Ints
 from uecp_pyomo.runtime.compiled import borrowed, kernel
+from uecp_pyomo.runtime.threads import each
+
+_BLOCK = 1 << 17  # Copies.
 
 
 def gains(catalogue: Catalogue, copies: Copies) -> Floats:
     """What each copy saves against fetching its requests from the server."""
-    return _gains(catalogue, np.array(copies, dtype=np.int32))
+
+    def work(block: int) -> Floats:
+        some = copies.where(slice(block * _BLOCK, (block + 1) * _BLOCK))
+        return _gains(catalogue, np.array(some, dtype=np.int32))
+
+    return np.concatenate(each(work, 1 + len(copies.content) // _BLOCK))
 
 
 def charges(catalogue: Catalogue, copies: Copies, prices: Floats) -> Floats:

@@ -28,15 +28,17 @@ class Draft:
         if copies is not None:
             found = np.bincount(copies.content, minlength=catalogue.contents)
             self.held = np.minimum(found, np.diff(catalogue.first))
-            kept = copies.where(ranges(np.cumsum(found) - found, self.held))
-            self.spans[self._places()] = np.column_stack((kept.start, kept.end))
-            self.use = catalogue.use(kept)
+            if (self.held < found).any():
+                copies = copies.where(ranges(np.cumsum(found) - found, self.held))
+            places = self._places()
+            self.spans[places, 0], self.spans[places, 1] = copies.start, copies.end
+            self.use = catalogue.use(copies)
 
     def _places(self) -> Ints:
         return ranges(self.catalogue.first[:-1], self.held)
 
     def copies(self) -> Copies:
-        start, end = self.spans[self._places()].T
+        start, end = self.spans.take(self._places(), axis=0).T
         return Copies(np.repeat(np.arange(self.catalogue.contents), self.held), start, end)
 
     @property

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uecp_pyomo.problem.ageing import missed
-from uecp_pyomo.problem.feasibility import violations, within_horizon
+from uecp_pyomo.problem.feasibility import inside_copies, violations
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.schedule import Schedule, schedule_for
 from uecp_pyomo.runtime import DataFrame, Floats, Ints, ranges, totals
@@ -83,8 +83,7 @@ class Served(NamedTuple):
 def evaluate(instance: Instance, schedule: "Schedule | DataFrame") -> Costs:
     """Cost and check a schedule by the instance alone, with no solver."""
     schedule = schedule_for(instance, schedule)
-    inside = within_horizon(instance, schedule)
-    content, start, end = schedule.content[inside], schedule.start[inside], schedule.end[inside]
+    content, start, end = inside_copies(instance, schedule)
     sums, fetched = served(instance, content, start, end), start >= 0
     hits, sizes = sums.requests, instance.sizes[content]
     hit_data, fetched_data = float((hits * sizes).sum()), float(sizes[fetched].sum())

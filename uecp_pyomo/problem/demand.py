@@ -1,6 +1,7 @@
 """Requests per content and slot, stored by rows with the zeros left out."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -70,6 +71,10 @@ class Demand:
 
     def per_content(self) -> Floats:
         """Each content's requests over all slots."""
+        return self._per_content.copy()
+
+    @cached_property
+    def _per_content(self) -> Floats:
         requested, sums = np.diff(self.first) > 0, np.zeros(self.shape[0])
         sums[requested] = np.add.reduceat(self.count, self.first[:-1][requested])
         return sums

@@ -40,6 +40,13 @@ def within_horizon(instance: Instance, schedule: Schedule) -> Flags:
     return (np.maximum(schedule.start, 0) <= schedule.end) & (schedule.end < instance.slots)
 
 
+def inside_copies(instance: Instance, schedule: Schedule) -> tuple[Ints, Ints, Ints]:
+    """The content, start and end of the copies `within_horizon`."""
+    inside = within_horizon(instance, schedule)
+    which = slice(None) if inside.all() else inside  # A slice copies nothing.
+    return schedule.content[which], schedule.start[which], schedule.end[which]
+
+
 def check_copies(
     instance: Instance, content: Ints, start: Ints, end: Ints, may_overlap: bool = False
 ) -> None:
@@ -81,8 +88,10 @@ def violations(
         overlaps & (content[1:] == content[:-1]) & (start[1:] <= end[:-1]),
         lambda k: f"{copy(k)} overlaps the one that starts in slot {start[k + 1]}",
     )
+    early = start < 0
+    early[early] = start[early] != -1 - instance.initial_ages[content[early]]
     report(
-        (start < 0) & (start != -1 - instance.initial_ages[content]),
+        early,
         lambda k: f"{copy(k)} starts before slot 0, but is not among the initial contents",
     )
     if instance.max_age is not None:
@@ -99,11 +108,12 @@ def violations(
         )
     if not limits:
         return tuple(found)
-    sizes = instance.sizes[content[inside]]
-    held = held_per_slot(sizes, start[inside], end[inside], slots)
+    content, start, end = inside_copies(instance, schedule)
+    sizes = instance.sizes[content]
+    held = held_per_slot(sizes, start, end, slots)
     check_limit("capacity", "holds", held, instance.capacity)
     if instance.download_limit is not None:
-        downloaded = downloaded_per_slot(sizes, start[inside], slots)
+        downloaded = downloaded_per_slot(sizes, start, slots)
         check_limit("download limit", "downloads", downloaded, instance.download_limit)
     return tuple(found)
 

@@ -48,8 +48,8 @@ class Schedule:
             )
         if content_ids is not None:
             _check_rows(rows, len(content_ids))
-        step = np.diff(rows)
-        if ((step < 0) | ((step == 0) & (np.diff(starts) < 0))).any():
+        earlier = (rows[1:] == rows[:-1]) & (starts[1:] < starts[:-1])
+        if (earlier | (rows[1:] < rows[:-1])).any():
             order = np.lexsort((starts, rows))
             rows, starts, ends = rows[order], starts[order], ends[order]
         vars(self).update(

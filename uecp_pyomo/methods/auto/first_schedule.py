@@ -22,11 +22,15 @@ def first_schedule(state: State) -> None:
         before, bound = state.shortfall, state.bound
         # Stiff passes move the prices fastest. Once those are found, a soft start packs better.
         softest = stiffness if rising else tuning.SOFT_START
+        hasty = not rung and state.catalogue.stops > tuning.VAST
         talks.bargain(
-            np.geomspace(softest, stiffness, passes), tuning.LADDER_PACE, thorough=rung > 0
+            np.geomspace(softest, stiffness, passes), tuning.LADDER_PACE, thorough=not hasty
         )
-        state.price(talks.prices)
+        if not hasty:
+            state.price(talks.prices)
         state.offer(talks.settle(tuning.LADDER_FINES))
+        if hasty and not search.done:  # The first prices usually prove enough.
+            state.price(talks.prices)
         search.report("negotiation")
         rising = not rung or state.bound - bound > tuning.STILL_RISING * state.shortfall
         stalled = rung >= tuning.SURE_RUNGS and state.shortfall > (1 - tuning.LADDER_GAIN) * before

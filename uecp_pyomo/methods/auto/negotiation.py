@@ -5,7 +5,7 @@ the crowding breaks ties that plain prices cannot. As the prices stiffen, the la
 stop moving first, and the small ones settle into the room that is left.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from uecp_pyomo.methods.auto.state import Attempt, attempt_of
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.pricing.catalogue import Catalogue, Copies
 from uecp_pyomo.pricing.response import Draft
-from uecp_pyomo.runtime import Flags, Floats
+from uecp_pyomo.runtime import Floats
 
 
 class Negotiation:
@@ -35,26 +35,23 @@ class Negotiation:
         self._scale = np.maximum(limits, catalogue.size.min())
         self._stiffness = np.zeros_like(prices)
 
-    def bargain(self, stiffnesses: Iterable[float], pace: float, thorough: bool = True) -> None:
+    def bargain(
+        self, stiffnesses: Sequence[float] | Floats, pace: float, thorough: bool = True
+    ) -> None:
         """One pass at each stiffness, which moves the prices by ``pace`` of the crowding.
 
-        Unless it is ``thorough``, the passes after the first are among the `_restless` only.
+        Unless it is ``thorough``, each content has one turn, and more only once it has moved.
         """
         for turn, stiffness in enumerate(stiffnesses):
             self._check()
             self._stiffness = stiffness * self._typical_price() / self._scale
-            everyone = thorough or not turn or self.catalogue.stops < tuning.VAST
-            order = self._rng.permutation(
-                self.catalogue.contents if everyone else np.flatnonzero(self._restless()[1])
-            )
+            order = np.arange(self.catalogue.contents)
+            if not thorough:  # Neighbours take turns together, which suits the memory.
+                order = order[self.draft.moved | (order // 64 % len(stiffnesses) == turn)]
+            self._rng.shuffle(order)
             self.draft.respond(order, self.prices, self._stiffness, 0.0)
             over = self.draft.use - self.catalogue.limits
             self.prices = np.maximum(self.prices + pace * self._stiffness * over, 0)
-
-    def _restless(self) -> tuple[Flags, Flags]:
-        """A sample of the contents; and it with those that have moved, which is enough of many."""
-        few = self._rng.random(self.catalogue.contents) * self.catalogue.stops < tuning.SETTLERS
-        return few, few | self.draft.moved
 
     def _typical_price(self) -> float:
         total, (least, guess) = (
@@ -66,14 +63,16 @@ class Negotiation:
     def settle(self, fines: int, discounts: tuple[float, ...] = tuning.DISCOUNTS) -> Attempt:
         """Fine any excess ever more heavily, evict what still does not fit, and fill the gaps."""
         catalogue, draft = self.catalogue, self.draft
-        small_first = np.argsort(catalogue.size, kind="stable")
-        few, restless = self._restless()
-        active = small_first[restless[small_first]]
+        # Among very many contents, a sample and those that have been moving are enough.
+        few = self._rng.random(catalogue.contents) * catalogue.stops < tuning.SETTLERS
+        active = np.flatnonzero(few | draft.moved)
+        active = active[np.argsort(catalogue.size[active], kind="stable")]
         for fine in self._typical_price() * np.geomspace(*tuning.FINES, fines):
             self._check()
             if not draft.feasible:
                 draft.respond(active, self.prices, self._stiffness, fine)
-        draft.evict(small_first, self.prices, self._stiffness)
+        if not draft.feasible:
+            draft.evict(np.argsort(catalogue.size, kind="stable"), self.prices, self._stiffness)
         for turn, discount in enumerate(discounts):
             self._check()
             large_first = (active[few[active]] if turn else active)[::-1].copy()

@@ -7,7 +7,7 @@ A pair is the least and the most.
 
 # Kinds of instance.
 LARGE = 100_000  # Stops. Beyond this, a pass is too slow to repeat by the thousand.
-VAST = 4_000_000  # Stops. Beyond this, those that move at first are enough to bargain with.
+VAST = 4_000_000  # Stops. Beyond this, the first negotiation gives most contents one turn.
 LONG_HORIZON = 500  # Slots. From here on, only those are watched in which the cache may fill:
 WATCHED_USE = 0.5  # where paths at no price take this share of it.
 LUMP = 0.03  # Of the capacity. With a larger content, an instance is "lumpy".
@@ -23,7 +23,7 @@ SETTLERS = 180_000  # Stops, drawn at random, that settle beside the contents th
 
 # The first prices: (first stiffness, last stiffness, passes, pace), on a sample if that is half.
 FIRST_PRICES = (2, 6, 12, 1.0), (4, 4, 4, 0.5)
-SAMPLE_STOPS, SAMPLE_SHARE, SAMPLE_CONTENTS = 150_000, 1 / 20, 2000  # The least of each.
+SAMPLE_STOPS, SAMPLE_SHARE, SAMPLE_CONTENTS = 150_000, 1 / 25, 2000  # The least of each.
 FIRST_PRICES_TIME = 0.2  # Of a time limit.
 
 # The first schedules: (passes, stiffness), of which only large instances go beyond the first.
