@@ -18,7 +18,7 @@ def frozen(array: _Array) -> _Array:
     return array
 
 
-def offsets(lengths: Ints) -> Ints:
+def offsets(lengths: Ints | Flags) -> Ints:
     """Where each run begins, and the last one ends, when runs are laid end to end."""
     return np.concatenate(([0], np.cumsum(lengths, dtype=np.int64)))
 

@@ -55,8 +55,9 @@ def search_well(state: State) -> None:
     if search.gap > tuning.NARROW_GAP or state.lumpy:
         improve(state, tuning.LONG_PATIENCE, min(tuning.LONG_STOPS // stops, tuning.LONG_ROUNDS))
     if state.lumpy and not search.done and search.gap > tuning.SPLIT_GAP:
+        cost = search.cost
         split(state)
-        improve(state, 1, 1)
+        improve(state, 1, search.cost < cost)  # Its schedule is new stock to recombine.
 
 
 def _prove_large_contents(state: State) -> None:
