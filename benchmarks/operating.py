@@ -1,71 +1,63 @@
-"""Print the tables of docs/operating.md: what each method costs on the EPA and Calgary traces.
+"""Print the tables of docs/operating.md: backtests of three real logs.
 
-python benchmarks/operating.py FOLDER [compare | backtest]
+python benchmarks/operating.py FOLDER
 
-FOLDER holds epa-1995.csv.gz and calgary-1994.log.gz. The exit status is 1 unless the guided cache
-costs less than lru-ttl on Calgary at every capacity.
+FOLDER holds the logs named below. It needs the extra libcachesim. The exit status is 1 if any row
+costs less than the bound on every policy, or unless the guided cache costs less than lru-ttl on
+Calgary at every capacity.
 """
 
 import sys
 from pathlib import Path
 
-import numpy as np
-
 import uecp_pyomo as uecp
+from uecp_pyomo.studies.replay_rows import STOCK
 
-CAPACITIES = ("1%", "5%", "20%")
-TRACES = {"EPA": "epa-1995.csv.gz", "Calgary": "calgary-1994.log.gz"}
+CAPACITIES, DETAILED = ("1%", "5%", "20%"), "5%"
 # The guided cache's settings were chosen on Calgary's first 31 days, so those are not tested.
-BACKTESTS = {"EPA": {"period": "3h", "warm_up": "12h"}, "Calgary": {"warm_up": "31d"}}
+LOGS = {
+    "EPA": ("epa-1995.csv.gz", {"period": "3h", "warm_up": "12h"}),
+    "Calgary": ("calgary-1994.log.gz", {"warm_up": "31d"}),
+    "CRAN": ("cran-2014.csv.xz", {"warm_up": "7d"}),
+}
 
 
-def no_forecast(history, slots):
-    return np.zeros((len(history), slots))
-
-
-def cell(row, uncached):
-    ttl = f", TTL {row.ttl:g} h" if row.method == "lru-ttl" else ""
-    return f"{row.cost / uncached:.1%} ({row.byte_hit_ratio:.1%}{ttl})"
-
-
-def show(title, tables):
-    """Each cost as a share of the cost with no cache, and its byte hit ratio."""
-    uncached = tables[0]["cost"].iloc[0]
-    print(f"\n{title}\n\n| Method | Basis | {' | '.join(CAPACITIES)} |\n|---|---|--:|--:|--:|")
-    for rows in zip(*(table.iloc[1:].itertuples() for table in tables), strict=True):
-        cells = " | ".join(cell(row, uncached) for row in rows)
-        print(f"| `{rows[0].method}` | {rows[0].basis} | {cells} |")
-    bounds = " | ".join(f"{table['lower_bound'].max() / uncached:.1%}" for table in tables)
-    print(f"| bound on schedules | hindsight | {bounds} |", flush=True)
-
-
-def show_changes(label, tables):
-    costs = [table.set_index("method")["cost"] for table in tables]
-    changes = [cost["guided"] / cost["lru-ttl"] - 1 for cost in costs]
-    cells = " | ".join(f"{change:+.1%}".replace("-", "−") for change in changes)
-    print(f"| {label} | deployable | {cells} |", flush=True)
-    return changes
-
-
-def main(folder, parts):
-    met = True
-    for name, file in TRACES.items():
+def backtests(folder):
+    tables = {}
+    for name, (file, spans) in LOGS.items():
         trace = uecp.read_trace(Path(folder, file))
-        instances = [trace.to_instance(capacity=capacity) for capacity in CAPACITIES]
-        if "compare" in parts:
-            show(f"{name}: compare", [uecp.compare(one, trace, gap=1e-3) for one in instances])
-        if "backtest" in parts:
-            tables = [uecp.backtest(one, trace, **BACKTESTS[name]) for one in instances]
-            show(f"{name}: backtest", tables)
-            changes = show_changes("`guided` against `lru-ttl`", tables)
-            met &= name != "Calgary" or max(changes) < 0
-            options = BACKTESTS[name] | {"forecaster": no_forecast, "method": "pba"}
-            tables = [uecp.backtest(one, trace, **options) for one in instances]
-            show_changes("the same with no forecast", tables)
-    return 0 if met else 1
+        for capacity in CAPACITIES:
+            table = uecp.backtest(trace.to_instance(capacity=capacity), trace, **spans)
+            tables[name, capacity] = table.set_index("method")
+    return tables
+
+
+def show(heading, rows):
+    print(f"\n| {heading} | {' | '.join(LOGS)} |\n|---|{'--:|' * len(LOGS)}")
+    for label, cells in rows.items():
+        print(f"| {label} | {' | '.join(cells)} |".replace("| -", "| −"))
+
+
+def distance(row):
+    return f"{row.offline_gap:,.1%} ({row.byte_hit_ratio:.1%})"
+
+
+def against_the_best(table):
+    stock = table["cost"][table.index.isin(STOCK)]
+    return f"{table['cost']['guided'] / stock.min() - 1:+.1%} (`{stock.idxmin()}`)"
+
+
+def main(folder):
+    tables = backtests(folder)
+    detailed = [tables[name, DETAILED] for name in LOGS]
+    show("Row", {f"`{m}`": [distance(t.loc[m]) for t in detailed] for m in detailed[0].index})
+    show("Capacity", {c: [against_the_best(tables[name, c]) for name in LOGS] for c in CAPACITIES})
+    bounded = all(table["offline_gap"].min() >= 0 for table in tables.values())
+    calgary = [tables["Calgary", capacity]["cost"] for capacity in CAPACITIES]
+    return 0 if bounded and all(cost["guided"] < cost["lru-ttl"] for cost in calgary) else 1
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2:
+    if len(sys.argv) != 2:
         sys.exit(__doc__)
-    sys.exit(main(sys.argv[1], sys.argv[2:] or ("compare", "backtest")))
+    sys.exit(main(sys.argv[1]))

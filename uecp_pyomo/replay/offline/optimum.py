@@ -20,8 +20,10 @@ from uecp_pyomo.runtime import Floats
 
 _LEVEL_PASSES = 8  # For one price throughout, from which the tree starts.
 _ROUNDS = (20, 30, 40, 80)  # Passes over the requests. Each round ends with feasible runs.
-_SURE_ROUNDS, _WORK = 2, 2.5e8  # Later rounds run while passes × requests stay within this,
-_STALLED = 0.95  # and while each leaves less than this share of the gap.
+_STALLED = 0.95  # A later round that leaves this share of the gap is the last.
+# With no time limit, a round's passes × requests must be few, or in proportion to the gap left.
+_LITTLE_WORK, _WORK_FOR_ALL = 3.5e7, 1.5e10
+_IN_REACH = 2  # Times the gap that was asked for: from there, any work is worth it.
 _FIRST_STEP, _LAST_STEP = 1.0, 0.03  # In each round.
 _BLOCK, _BLOCKS = 64, (1 << 14, 1 << 17)  # Moments in a block; the fewest and the most blocks.
 _POWERS, _FEW = (0.5, 0.0, 1.0), 300_000  # Ways to rank waits. Only few requests get all three.
@@ -90,14 +92,17 @@ class _Search:
             self._pack(rents, powers)
         rents = np.maximum(rents, (0, margin(self._instance)))
         for k, passes in enumerate(_ROUNDS):
-            if self.done or self.hurried:
+            if self.done or self.hurried or (k and not self._worth(passes * count)):
                 return
             before = self.gap
             rents = self._market.refocus(rents, 1 << (blocks - 1).bit_length())
             self._pack(rents := self._ascend(rents, passes), powers)
-            spent = sum(_ROUNDS[: k + 2]) * count > _WORK or self.gap > _STALLED * before
-            if k + 1 >= _SURE_ROUNDS and spent:
+            if k and self.gap > _STALLED * before:
                 return
+
+    def _worth(self, work: int) -> bool:
+        asked = self.deadline < math.inf or self.gap <= _IN_REACH * self._wanted
+        return asked or work <= max(_LITTLE_WORK, _WORK_FOR_ALL * self.gap)
 
     def _level(self) -> Floats:
         """The best rents if one price holds throughout: by leaps, and then by bisection."""

@@ -57,41 +57,63 @@ def _forward(
 
     A copy begins at best(k − 1) plus its download. At each later request it pays the rent since
     the one before, and for its age. ``choices`` gets the ``first`` and ``born`` of the best copy.
+    The copy that is as good as new is kept out of ``copies``, so that most steps need no branch.
     """
     chains, prices, scope = borrowed(chains), borrowed(prices), borrowed(scope)
+    copies, ahead, choices = borrowed(copies), borrowed(ahead), borrowed(choices)
     tariff, size, begin = chains.tariff, chains.tariff.size[f], chains.first[f]
-    best, alive, moment_before, slot_before, rent_before = 0.0, 0, 0, 0, 0.0
-    if chains.initial[f] < 0:
-        alive = _begin(chains, f, copies, alive, 0.0, begin, chains.initial[f])
+    best, alive, slot, rent, real = 0.0, 0, -1, 0.0, len(scope.reserved) > 0
+    new, new_first, new_born = 0.0 if chains.initial[f] < 0 else np.inf, begin, chains.initial[f]
+    stamp, fare, toll = _stamp(chains, f, new_born), 0.0, 0.0
     for k in range(begin, chains.first[f + 1]):
-        moment, t = int(chains.moment[k]), int(chains.slot[k])
-        earliest = scope.reserved[moment - t - 1] if len(scope.reserved) else 0
-        fits = size <= chains.capacity[t]
-        if earliest > moment_before or not fits:
-            alive = 0
-        if fits and prices.cheaper[t] >= slot_before:
-            alive = _fetch_ahead(
-                chains, prices, scope, f, k, best + rent_before, copies, alive, ahead
+        t, share = chains.slot[k], chains.share[k] if len(chains.share) else 1.0
+        if _shut_out(chains, scope, f, k):
+            alive, new = 0, np.inf
+        if t != slot:
+            stamp, old_stamp, early = _stamp(chains, f, t), stamp, prices.cheaper[t] >= max(slot, 0)
+            if early or stamp != old_stamp:
+                alive, new = _keep(copies, alive, new, new_first, new_born, old_stamp), np.inf
+            if early and size <= chains.capacity[t]:
+                alive = _fetch_ahead(chains, prices, scope, f, k, best + rent, copies, alive, ahead)
+            slot, fare = t, trip(tariff, f, t)
+            toll = (
+                size * prices.tolls[t]
+                if size <= min(scope.allowance[t], chains.capacity[t])
+                else np.inf
             )
-        share, fare = chains.share[k] if len(chains.share) else 1.0, trip(tariff, f, t)
         # A copy that fills piece by piece may get all but this piece in the cheapest slot.
-        filling = fare if len(scope.reserved) else share * fare + (1 - share) * tariff.trips[f]
-        fresh, best = best + filling + size * prices.tolls[t], best + share * fare
-        rent, now = size * rent_until(prices, chains.tick[k]), _version(chains, f, t)
-        first, born, kept = _NO_COPY, 0, 0
-        for c in range(alive):
+        fetch = best + toll + (fare if real else share * fare + (1 - share) * tariff.trips[f])
+        rent, before = size * rent_until(prices, chains.tick[k]), rent
+        new, best = new + (rent - before), best + share * fare
+        best, first, born = (new, new_first, new_born) if new < best else (best, _NO_COPY, 0)
+        new, new_first, new_born = (fetch, k, t) if fetch <= new else (new, new_first, new_born)
+        older, alive = alive, 0
+        for c in range(older):
             copy = copies[c]
             if t <= copy.last:
-                serving = share * min(penalty(tariff, f, now - copy.version), fare)
-                cost = copy.cost + (rent - rent_before) + serving
+                serving = share * min(penalty(tariff, f, stamp[0] - copy.version), fare)
+                cost = copy.cost + (rent - before) + serving
                 if cost < best:
                     best, first, born = cost, copy.first, copy.born
-                kept = _keep(copies, kept, cost, copy.first, copy.born, copy.version, copy.last)
-        choices[k - begin, 0], choices[k - begin, 1], alive = first, born, kept
-        if fits and size <= scope.allowance[t]:
-            alive = _begin(chains, f, copies, alive, fresh, k, t)
-        moment_before, slot_before, rent_before = moment, t, rent
+                if cost < new:
+                    alive = _keep(
+                        copies, alive, cost, copy.first, copy.born, (copy.version, copy.last)
+                    )
+        choices[k - begin, 0], choices[k - begin, 1] = first, born
     return best
+
+
+@inlined
+def _shut_out(chains: Chains, scope: Scope, f: int, k: int) -> bool:
+    """Whether no copy can stay from the request before, or from the outset, until request k."""
+    before = chains.moment[k - 1] if k > chains.first[f] else 0
+    too_large = chains.tariff.size[f] > chains.capacity[chains.slot[k]]
+    return too_large or _earliest(chains, scope, k) > before
+
+
+@inlined
+def _earliest(chains: Chains, scope: Scope, k: int) -> int:
+    return scope.reserved[chains.moment[k] - chains.slot[k] - 1] if len(scope.reserved) else 0
 
 
 @kernel
@@ -112,7 +134,7 @@ def _fetch_ahead(
     """
     chains, prices, scope = borrowed(chains), borrowed(prices), borrowed(scope)
     size, t, count = chains.tariff.size[f], chains.slot[k], 0
-    earliest = scope.reserved[chains.moment[k] - t - 1] if len(scope.reserved) else 0
+    earliest = _earliest(chains, scope, k)
     slot_before, s = chains.slot[k - 1] if k > chains.first[f] else 0, prices.cheaper[t]
     while s >= slot_before and chains.opens[s + 1] > earliest:
         ahead[count], s, count = s, prices.cheaper[s], count + 1
@@ -121,33 +143,29 @@ def _fetch_ahead(
         if size <= scope.allowance[s]:
             unpaid = size * rent_until(prices, chains.ticks[chains.opens[s + 1] - 1])
             cost = before - unpaid + trip(chains.tariff, f, s) + size * prices.tolls[s]
-            alive = _begin(chains, f, copies, alive, cost, k, s)
+            alive = _keep(copies, alive, cost, k, s, _stamp(chains, f, s))
     return alive
 
 
 @inlined
-def _begin(chains: Chains, f: int, copies: _Copies, alive: int, cost: float, k: int, s: int) -> int:
-    last = min(last_allowed(chains.tariff, f, s), len(chains.capacity) - 1)
-    return _keep(copies, alive, cost, k, s, _version(chains, f, s), last)
-
-
-@inlined
-def _version(chains: Chains, f: int, t: int) -> int:
-    """Where age costs nothing, all copies count as alike, and so only one is followed."""
-    return version(chains.tariff, f, t) if chains.tariff.ageing[f] > 0 else 0
+def _stamp(chains: Chains, f: int, s: int) -> tuple[int, int]:
+    """The version of a copy from slot s, and its last slot. Where age is free, all are alike."""
+    tariff = chains.tariff
+    last = min(last_allowed(tariff, f, s), len(chains.capacity) - 1)
+    return version(tariff, f, s) if tariff.ageing[f] > 0 else 0, last
 
 
 @inlined
 def _keep(
-    copies: _Copies, alive: int, cost: float, first: int, born: int, version: int, last: int
+    copies: _Copies, alive: int, cost: float, first: int, born: int, stamp: tuple[int, int]
 ) -> int:
     """Put the freshest copy last. It is never worse, so older ones stay only if cheaper."""
     while alive and copies[alive - 1].cost >= cost:
         alive -= 1
-    if alive and copies[alive - 1].version == version and copies[alive - 1].last == last:
+    if cost == np.inf or (alive and (copies[alive - 1].version, copies[alive - 1].last) == stamp):
         return alive
     copy = copies[alive]
-    copy.cost, copy.first, copy.born, copy.version, copy.last = cost, first, born, version, last
+    copy.cost, copy.first, copy.born, (copy.version, copy.last) = cost, first, born, stamp
     return alive + 1
 
 
