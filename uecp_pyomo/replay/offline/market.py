@@ -35,10 +35,8 @@ class Market:
         self._chains = chains_of(instance, requests, self._rules)
         self.moments, first = int(self._chains.opens[-1]), self._chains.first
         self.all_hits = instance.cache_cost * instance.requested_data
-        jobs = min(1 + first[-1] // _JOB, _MOST_JOBS)
-        self._edges = np.unique(
-            np.searchsorted(first, np.linspace(0, first[-1], jobs + 1))
-        ).tolist()
+        cuts = np.linspace(0, first[-1], 1 + min(1 + first[-1] // _JOB, _MOST_JOBS))
+        self._edges = np.unique(np.searchsorted(first, cuts)).tolist()
 
     def prices(self, rents: Floats, tolls: Floats) -> Prices:
         return prices_of(rents, tolls, self._rules.tariff.surcharge)

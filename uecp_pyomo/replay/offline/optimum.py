@@ -25,7 +25,7 @@ _STALLED = 0.95  # A later round that leaves this share of the gap is the last.
 _LITTLE_WORK, _WORK_FOR_ALL = 3.5e7, 1.5e10
 _IN_REACH = 2  # Times the gap that was asked for: from there, any work is worth it.
 _FIRST_STEP, _LAST_STEP = 1.0, 0.03  # In each round.
-_BLOCK, _BLOCKS = 64, (1 << 14, 1 << 17)  # Moments in a block; the fewest and the most blocks.
+_BLOCK, _BLOCKS = 64, (1 << 14, 1 << 16)  # Moments in a block; the fewest and the most blocks.
 _POWERS, _FEW = (0.5, 0.0, 1.0), 300_000  # Ways to rank waits. Only few requests get all three.
 _PACKING = 30  # A feasible run takes about as long as so many passes.
 
@@ -43,7 +43,7 @@ def offline(
 ) -> Offline:
     """The best run found, also at the time limit and after Ctrl-C."""
     deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
-    search, interrupted = _Search(instance, gap, deadline), False
+    search = _Search(instance, gap, deadline)
     # In a thread, neither a first compilation nor a long kernel can hold up the answer.
     thread = ThreadPoolExecutor(1, "uecp-offline")
     try:
@@ -52,16 +52,16 @@ def offline(
             pass
         if task.done():
             task.result()
-        late = search.hurried or not task.done()
+        status: Status = "finished" if task.done() and not search.hurried else "time_limit"
     except KeyboardInterrupt:
-        interrupted = late = True
+        status = "interrupted"
     finally:
         search.deadline = -math.inf
         thread.shutdown(wait=False)
-    status: Status = "time_limit" if late else "finished"
-    if search.done:
+    if search.done and status != "interrupted":
         status = "optimal" if search.gap <= OPTIMAL else "gap_reached"
-    return Offline(search.tally, search.bound, "interrupted" if interrupted else status)
+    tally = tally_schedule(instance, Schedule()) if search.tally is None else search.tally
+    return Offline(tally, search.bound, status)
 
 
 class _Search:
@@ -69,7 +69,8 @@ class _Search:
 
     def __init__(self, instance: Instance, gap: float, deadline: float) -> None:
         self._instance, self._wanted, self.deadline = instance, gap, deadline
-        self.tally, self._cost = tally_schedule(instance, Schedule()), instance.uncached_cost
+        self.tally: Floats | None = None
+        self._cost = instance.uncached_cost
         self.bound, self.hurried, self._pass_time = 0.0, False, math.inf
         self._tolls = np.zeros(instance.slots)
 

@@ -14,8 +14,8 @@ from uecp_pyomo.runtime.compiled import borrowed, inlined, kernel
 
 # Worths are sorted into grades, so many for each doubling. Within a grade the wait that ends first
 # goes first: that is Belady's rule, and it keeps the tree's work in the processor's cache.
-_GRADES, _FURTHEST = 2, 4000
-_NEVER = 2 * _FURTHEST
+_GRADES, _NEVER = 2, 10_000
+_OFFSET = 2000  # Makes the level of any worth positive, so that its sign can say if it is held.
 _BATCH = 1 << 18  # Waits between looks at the clock.
 
 
@@ -34,17 +34,9 @@ def graded_waits(
     A wait's worth is what it saves less its rent, over its size to this power. Those that the run
     holds come first, and then the others, from the nearest to breaking even.
     """
-    requests, rules, prices, run = (
-        borrowed(requests),
-        borrowed(rules),
-        borrowed(prices),
-        borrowed(run),
-    )
-    tariff, since, grades = (
-        rules.tariff,
-        run.since.copy(),
-        np.full(len(run.since), _NEVER, np.int16),
-    )
+    requests, rules, prices = borrowed(requests), borrowed(rules), borrowed(prices)
+    run, tariff = borrowed(run), rules.tariff
+    since, grades = run.since.copy(), np.full(len(run.since), _NEVER, np.int16)
     seen, born, weight = np.where(initial < 0, 0, -1), initial.copy(), tariff.size**power
     for t in range(len(requests.first) - 1):
         for k in range(requests.first[t], requests.first[t + 1]):
@@ -56,10 +48,8 @@ def graded_waits(
                 gain = share_of(requests, k) * (trip(tariff, f, t) - staleness(tariff, f, t, start))
                 gain -= trip(tariff, f, start) if held and run.fetched[k] else 0.0
                 rent = rent_until(prices, ticks[moment]) - rent_until(prices, ticks[since[k]])
-                level = (
-                    _GRADES * np.log2(abs(gain - tariff.size[f] * rent) / weight[f] + 1e-300)
-                    + _FURTHEST / 2
-                )
+                worth = abs(gain - tariff.size[f] * rent) / weight[f]
+                level = _OFFSET + _GRADES * np.log2(worth + 1e-300)
                 grades[k] = -level if held else level if gain > 0 else _NEVER
             seen[f], born[f] = moment, t - max(run.ages[k], 0)
     return since, grades

@@ -1,5 +1,6 @@
 """Pictures of the studies' tables. What rests on hindsight is hatched or dashed, and says so."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ _LOOKS = {
     "lru-ttl": (style.GREEN, "^"),
     "single-ttl": (style.GREEN, "^"),
     "lru-purge": (style.SKY, "P"),
-    "lru-rules": (style.BLUE, "d"),
+    "lru-rules": (style.SKY, "d"),
     "plan": (style.PURPLE, "v"),
     "guided": (style.BLACK, "D"),
     OFFLINE: (style.RED, "*"),
@@ -275,6 +276,6 @@ def _finished(ax: Axes, title: str, x: str, y: str) -> Axes:
     columns = 4 if one_line else 2 if len(labels) <= 4 else 3
     if labels:
         ax.legend(**style.LEGEND_ABOVE | {"ncols": columns, "handlelength": 2.6})
-    ax.set_title(title, loc="left", pad=24 if one_line else 38)
+    ax.set_title(title, loc="left", pad=10 + 14 * max(math.ceil(len(labels) / columns), 1))
     ax.set(xlabel=x, ylabel=y)
     return ax
