@@ -40,6 +40,21 @@ def test_each_bound_keeps_its_own_columns(log):
     assert uecp.compare(instance, trace, methods=["lru", "auto"])["offline_gap"].isna().all()
 
 
+def test_offline_shows_the_cheapest_run_that_is_known(random_log):
+    trace = random_log()
+    instance = trace.to_instance(capacity="30%")
+    alone, beside = (
+        uecp.compare(instance, trace, methods=methods, gap=1e9).set_index("method")
+        for methods in (["offline"], ["offline", "lru"])
+    )
+    assert alone["cost"]["offline"] > beside["cost"]["offline"] == beside["cost"]["lru"]
+    assert beside["gap"]["offline"] == pytest.approx(beside["offline_gap"]["lru"])
+    totals, periods = (
+        uecp.backtest(instance, trace, gap=1e9, by_period=by) for by in (False, True)
+    )
+    assert periods.query("method == 'offline'")["cost"].sum() == pytest.approx(totals["cost"].min())
+
+
 def test_offline_takes_the_gap_and_the_time_limit(random_log):
     trace = random_log()
     rough, late = (

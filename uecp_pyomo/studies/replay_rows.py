@@ -4,7 +4,7 @@ import time
 from functools import cached_property
 from typing import Any
 
-from uecp_pyomo.methods.result import Result, relative_gap
+from uecp_pyomo.methods.result import Result
 from uecp_pyomo.problem import Instance
 from uecp_pyomo.replay.library_policies import POLICIES, replay_policy, usual_policies
 from uecp_pyomo.replay.lru import Lru
@@ -14,7 +14,15 @@ from uecp_pyomo.replay.single_ttl import SingleTtl
 from uecp_pyomo.replay.tally import costs_of, rules_of, tally_replay
 from uecp_pyomo.replay.tiny_lfu import TinyLfu
 from uecp_pyomo.runtime import Floats, Ints
-from uecp_pyomo.studies.rows import DEPLOYABLE, HINDSIGHT, OFFLINE, TUNED, Row, costs_row
+from uecp_pyomo.studies.rows import (
+    DEPLOYABLE,
+    HINDSIGHT,
+    OFFLINE,
+    TUNED,
+    Row,
+    costs_row,
+    offline_gaps,
+)
 
 LRUS, PURGE, SINGLE_TTL = ("lru", "lru-ttl"), "lru-purge", "single-ttl"
 TINY_LFU = "w-tinylfu"
@@ -59,10 +67,11 @@ def offline_row(
     began, taken = time.monotonic(), {"gap", "time_limit"} & options.keys()
     tally, bound, status = offline(instance, requests, **{name: options[name] for name in taken})
     costs = costs_of(instance, tally)
-    gap = relative_gap(costs.total, bound) if bound or not costs.total else None
-    proof = {"lower_bound": bound, "gap": gap, "offline_gap": gap, "status": status}
-    runtime = time.monotonic() - began
-    return costs_row(instance, OFFLINE, HINDSIGHT, costs, runtime=runtime, **proof), tally
+    more = offline_gaps(costs.total, bound) | {
+        "status": status,
+        "runtime": time.monotonic() - began,
+    }
+    return costs_row(instance, OFFLINE, HINDSIGHT, costs, **more), tally
 
 
 def single_ttl_row(result: Result) -> Row:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from uecp_pyomo.methods.result import Result
+from uecp_pyomo.methods.result import Result, relative_gap
 from uecp_pyomo.problem import Costs, Instance
 from uecp_pyomo.runtime import DataFrame
 
@@ -45,20 +45,31 @@ def with_bound(rows: Sequence[Row]) -> list[Row]:
     ``gap`` is from the best bound on schedules, which a cache that acts within a slot can pass.
     ``offline_gap`` is from the bound on every policy. The row that proves it keeps it as its own.
     """
-    bounds = [(row.get("lower_bound") or 0, "offline_gap" in row) for row in rows]
-    on_schedules = max((bound for bound, on_all in bounds if not on_all), default=0)
-    on_policies = max((bound for bound, on_all in bounds if on_all), default=0)
+    others = [row for row in rows if "offline_gap" not in row]
+    on_schedules = max((row.get("lower_bound") or 0 for row in others), default=0)
+    on_policies = max((row["lower_bound"] for row in rows if "offline_gap" in row), default=0)
 
-    def distances(cost: float) -> Row:
-        found: Row = {"offline_gap": cost / on_policies - 1} if on_policies else {}
+    def completed(row: Row) -> Row:
+        if "offline_gap" in row:  # Every row is a feasible run, so it can stand for the best known.
+            best = min((row, *(r for r in others if "cost" in r)), key=lambda r: r["cost"])
+            row = row | {name: best[name] for name in (*MEASURES, "stale_ratio") if name in best}
+            return row | offline_gaps(row["cost"], on_policies)
+        if on_policies:
+            row = row | {"offline_gap": row["cost"] / on_policies - 1}
         if on_schedules:
-            found |= {"lower_bound": on_schedules, "gap": (cost - on_schedules) / on_schedules}
-        return found
+            row = row | {
+                "lower_bound": on_schedules,
+                "gap": (row["cost"] - on_schedules) / on_schedules,
+            }
+        return row
 
-    return [
-        row | distances(row["cost"]) if "cost" in row and "offline_gap" not in row else row
-        for row in rows
-    ]
+    return [completed(row) if "cost" in row else row for row in rows]
+
+
+def offline_gaps(cost: float, bound: float) -> Row:
+    """The columns in which the row "offline" states its own bound."""
+    gap = relative_gap(cost, bound) if bound or not cost else None
+    return {"lower_bound": bound, "gap": gap, "offline_gap": gap}
 
 
 def table(rows: Iterable[Row], columns: Sequence[str] = COLUMNS) -> DataFrame:

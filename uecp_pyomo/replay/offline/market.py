@@ -87,7 +87,7 @@ class Market:
         limit, edges = self._rules.download_limit, self._edges
         if not len(reserved):  # A path fetches ahead only from cheap slots, so none may be shut.
             limit = np.full(len(limit), generous(limit).max())
-        elif np.isfinite(limit).any():  # The busiest contents use it up first.
+        elif np.isfinite(limit).any():  # Contents use it up in turn.
             edges = [edges[0], edges[-1]]
 
         def work(job: int) -> tuple[float, Use]:

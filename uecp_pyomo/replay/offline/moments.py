@@ -22,7 +22,7 @@ _FOCUS = 0.7  # The share of the ticks that goes by rent.
 
 
 class Chains(NamedTuple):
-    """The requests by content, the busiest first. Those of row f are ``first[f]:first[f + 1]``."""
+    """The requests by content. Those of row f are ``first[f]:first[f + 1]``."""
 
     first: Ints
     moment: Ints
@@ -57,7 +57,8 @@ def idle_run(requests: Requests) -> Run:
 
 def chains_of(instance: Instance, requests: Requests, rules: Rules) -> Chains:
     counts = np.bincount(requests.content, minlength=instance.contents)
-    order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+    # The first rows get a download limit first: those with many hits, or hard to fit in later.
+    order = np.argsort(-counts * np.sqrt(rules.sizes), kind="stable")[: np.count_nonzero(counts)]
     first, places = offsets(counts[order]), np.zeros(instance.contents, np.int64)
     places[order] = first[:-1]
     moment, slot = _by_content(requests, places)

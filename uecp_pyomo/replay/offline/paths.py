@@ -35,7 +35,7 @@ def cheapest_paths(chains: Chains, prices: Prices, scope: Scope, use: Use, run: 
     chains, prices, scope = borrowed(chains), borrowed(prices), borrowed(scope)
     use, run, (begin, end), total = borrowed(use), borrowed(run), scope.rows, 0.0
     copies = np.empty(len(chains.capacity) + 2, _COPY)
-    choices = np.empty((chains.first[begin + 1] - chains.first[begin], 2), np.int32)
+    choices = np.empty((np.diff(chains.first[begin : end + 1]).max(), 2), np.int32)
     ahead = np.empty(len(chains.capacity), np.int64)
     for f in range(begin, end):
         total += _forward(chains, prices, scope, f, copies, ahead, choices)

@@ -179,10 +179,16 @@ class Backtest:
 
     def _look_back(self, method: str, options: dict[str, Any]) -> None:
         result = solve(self.tested, **options)
-        self._hindsight[method] = result_row(result), tally_schedule(self.tested, result.schedule)
+        solved = tally_schedule(self.tested, result.schedule)
+        self._hindsight[method] = result_row(result), solved
         if self._course.requests and result.status != INTERRUPTED:
-            requests = self._course.tested_requests
-            self._hindsight[OFFLINE] = offline_row(self.tested, requests, options)
+            row, own = offline_row(self.tested, self._course.tested_requests, options)
+            # Its totals will be those of the cheapest run, so its periods must be too.
+            runs = own, *(track.tally for track in self._tracks.values()), solved
+            self._hindsight[OFFLINE] = (
+                row,
+                min(runs, key=lambda run: costs_of(self.tested, run).total),
+            )
 
 
 def _lengths(instance: Instance, period: Span | None, warm_up: Span | None) -> tuple[int, int]:
