@@ -1,6 +1,7 @@
 """Exit statuses, help, and what reaches the terminal."""
 
 import os
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -19,7 +20,11 @@ def test_help(uecp):
     assert overview.status == 0
     for name in COMMANDS:
         assert name in overview.out
-        assert uecp(f"{name} --help").status == 0
+        run = uecp(f"{name} --help")
+        assert run.status == 0
+        assert not re.search(r"<\w", run.out + overview.out), name
+    shown = re.findall(r"│ +(--[\w-]+)", uecp("solve --help").out)
+    assert shown.index("--capacity") < shown.index("--method") < 12 < shown.index("--since")
     assert uecp("--version").out.startswith("uecp 1.")
     assert uecp("solve --no-such-flag").status == uecp("dance").status == 2
 

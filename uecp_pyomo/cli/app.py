@@ -13,6 +13,7 @@ import typer
 
 from uecp_pyomo import __version__
 from uecp_pyomo.cli.flags.groups import flattened
+from uecp_pyomo.cli.flags.help import Command, Group
 from uecp_pyomo.cli.printing.terminal import note
 from uecp_pyomo.runtime import InputError, SolverError
 
@@ -51,11 +52,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def build(only: str | None = None) -> typer.Typer:
     """The application. A run loads ``only`` the command that it needs."""
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich")
+    app = typer.Typer(
+        cls=Group, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich"
+    )
     app.callback(context_settings={"help_option_names": ["-h", "--help"]})(_root)
     for name in [only] if only in COMMANDS else COMMANDS:
         module = import_module(f"uecp_pyomo.cli.commands.{name}")
-        app.command(name)(flattened(getattr(module, str(name))))
+        app.command(name, cls=Command)(flattened(getattr(module, str(name))))
     return app
 
 
@@ -101,7 +104,6 @@ def _root(
         bool,
         typer.Option(
             "--version",
-            metavar=" ",
             help="Print the version.",
             callback=_print_version,
             is_eager=True,

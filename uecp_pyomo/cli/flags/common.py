@@ -18,7 +18,7 @@ def option(metavar: str | None, help: str, default: str | bool = False, panel: s
 
 def switch(name: str, help: str, panel: str | None = None) -> Any:
     """A flag that takes no value."""
-    return typer.Option(name, metavar=" ", help=help, rich_help_panel=panel)
+    return typer.Option(name, help=help, rich_help_panel=panel)
 
 
 def _expanded(names: list[str] | None) -> list[str] | None:
