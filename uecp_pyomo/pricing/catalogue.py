@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uecp_pyomo.pricing.tariff import Tariff, margin, tariff_of
+from uecp_pyomo.pricing.tariff import Tariff, last_lower, margin, tariff_of
 from uecp_pyomo.problem import Instance, Schedule, schedule_for
-from uecp_pyomo.problem.costs import server_costs
 from uecp_pyomo.problem.feasibility import downloaded_per_slot, held_per_slot, usable
 from uecp_pyomo.runtime import Flags, Floats, Ints, offsets, ranges
 
@@ -127,34 +126,23 @@ def paid_before(prices: Floats) -> Floats:
 def whole_catalogue(instance: Instance) -> Catalogue:
     """Every content, sharing the instance's read-only arrays. Kernels take a `subset` of it."""
     demand, limit = instance.demand, instance.download_limit
+    surcharge = (tariff := tariff_of(instance)).surcharge
     return Catalogue(
         row=np.arange(instance.contents),
         first=demand.first,
         slot=demand.slot,
         requests=demand.count,
         size=instance.sizes,
-        tariff=tariff_of(instance),
+        tariff=tariff,
         initial_start=-1 - instance.initial_ages,
         limits=np.stack(
             (instance.capacity, np.full(instance.slots, np.inf) if limit is None else limit)
         ),
         watched=np.arange(instance.slots + 1),
-        cheaper=_last_cheaper(instance),
+        cheaper=last_lower(surcharge) if surcharge.any() else np.full(instance.slots, -1),
         margin=margin(instance),
         limited=limit is not None,
     )
-
-
-def _last_cheaper(instance: Instance) -> Ints:
-    cheaper = np.full(instance.slots, -1)
-    if np.ndim(instance.server_cost):
-        costs = server_costs(instance).tolist()
-        for t, cost in enumerate(costs):
-            before = t - 1
-            while before >= 0 and costs[before] >= cost:
-                before = cheaper[before]
-            cheaper[t] = before
-    return cheaper
 
 
 def presolve(instance: Instance, named: Ints | None = None) -> Catalogue:

@@ -12,7 +12,7 @@ from uecp_pyomo.problem import Instance
 from uecp_pyomo.problem.ageing import max_ages
 from uecp_pyomo.problem.costs import server_costs
 from uecp_pyomo.runtime import Floats, Ints, offsets, ranges
-from uecp_pyomo.runtime.compiled import inlined
+from uecp_pyomo.runtime.compiled import inlined, kernel
 
 _NO_LIMIT = 2**62
 SLOT, VERSION = range(2)
@@ -134,3 +134,15 @@ def last_allowed(tariff: Tariff, f: int, start: int) -> int:
             row = changes_until(tariff, f, VERSION, newest)
             last = min(last, tariff.changes[row, SLOT] - 1) if row < tariff.first[f + 1] else last
     return last  # type: ignore[no-any-return]
+
+
+@kernel
+def last_lower(values: Floats) -> Ints:
+    """For each slot, the last one before it with a lower value, or −1."""
+    lower = np.empty(len(values), np.int64)
+    for t in range(len(values)):
+        s = t - 1
+        while s >= 0 and values[s] >= values[t]:
+            s = lower[s]
+        lower[t] = s
+    return lower

@@ -54,9 +54,8 @@ def stock_tally(
     elif method == TINY_LFU:
         ages = TinyLfu(instance, requests).ages(ttl)
     else:  # A cache that is told of each change drops its copy then.
-        ages = Lru(instance.replace(max_missed=0) if method == PURGE else instance, requests).ages(
-            ttl
-        )
+        told = instance.replace(max_missed=0) if method == PURGE else instance
+        ages = Lru(told, requests).ages(ttl)
     return tally_replay(requests, ages, rules_of(instance))
 
 

@@ -26,37 +26,39 @@ _PARTS = 4  # Of a pass, for threads. It is fixed, so that sums do not depend on
 
 
 def warm_up(instance: Instance) -> None:
-    market = Market(State(Search(instance, Options("highs", 0, 0, 0, np.inf))))
-    market.trade(market.own, market.own)
+    auction = Auction(State(Search(instance, Options("highs", 0, 0, 0, np.inf))))
+    auction.trade(auction.own, auction.own)
 
 
 def split(state: State) -> None:
     """Raise the bound with ever smaller steps. Then let both sides lean to each other's choices."""
     load_kernels(state.search, "auto.splitting")  # Most instances never need them.
-    search, market = state.search, Market(state)
-    passes = int(np.clip(tuning.SPLIT_WORK // market.work, *tuning.SPLIT_PASSES))
+    search, auction = state.search, Auction(state)
+    passes = int(np.clip(tuning.SPLIT_WORK // auction.work, *tuning.SPLIT_PASSES))
     # The more the gap is of all that is paid for space, the further the prices have to move.
     rent = state.prices[SPACE] @ state.catalogue.limits[SPACE]
     unit = min(tuning.SPLIT_REACH * state.shortfall / (rent or 1), 1)
     for turn, step in enumerate(unit * np.geomspace(*tuning.SPLIT_STEPS, passes), start=1):
-        market.trade(market.own, market.own)
-        market.adjust(step)
-        market.usual += min(tuning.SPLIT_AVERAGE / passes, 1) * (market.own - market.usual)
+        auction.trade(auction.own, auction.own)
+        auction.adjust(step)
+        auction.usual += min(tuning.SPLIT_AVERAGE / passes, 1) * (auction.own - auction.usual)
         if turn % (passes // 8) == 0:  # An average is free of the jitter of single passes.
-            search.prove(bound := search.instance.uncached_cost - market.trade(*[market.usual] * 2))
+            search.prove(
+                bound := search.instance.uncached_cost - auction.trade(*[auction.usual] * 2)
+            )
             search.report("knapsacks")
             if search.done or (2 * turn >= passes and bound < state.bound):
                 return
-    market.own = market.usual
-    market.offer_what_is_sold()
+    auction.own = auction.usual
+    auction.offer_what_is_sold()
     for lean in np.geomspace(*tuning.LEANING, max(passes // 4, tuning.SPLIT_PASSES[0] // 2)):
-        market.trade(*market.leaning(unit * lean))
-        market.adjust(unit * tuning.LEANING_STEP)
-    market.offer_what_is_wanted()
+        auction.trade(*auction.leaning(unit * lean))
+        auction.adjust(unit * tuning.LEANING_STEP)
+    auction.offer_what_is_wanted()
     search.report("knapsacks")
 
 
-class Market:
+class Auction:
     """Tables of groups × watched slots. A group is one content, or many that matter little."""
 
     def __init__(self, state: State) -> None:

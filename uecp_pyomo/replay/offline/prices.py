@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uecp_pyomo.pricing.tariff import last_lower
 from uecp_pyomo.replay.offline.moments import TICKS
 from uecp_pyomo.runtime import Floats, Ints
 from uecp_pyomo.runtime.compiled import inlined, kernel
@@ -31,7 +32,7 @@ class Use(NamedTuple):
 
 
 def prices_of(rents: Floats, tolls: Floats, surcharge: Floats) -> Prices:
-    return Prices(rents, tolls, _last_lower(surcharge + tolls))
+    return Prices(rents, tolls, last_lower(surcharge + tolls))
 
 
 @inlined
@@ -60,17 +61,6 @@ def take_capacity(prices: Prices, use: Use, opens: Ints, capacity: Floats) -> No
     for t in range(len(capacity)):
         take_until(prices, use, opens[t + 1], capacity[t])
         take_until(prices, use, opens[t], -capacity[t])
-
-
-@kernel
-def _last_lower(values: Floats) -> Ints:
-    lower = np.empty(len(values), np.int64)
-    for t in range(len(values)):
-        s = t - 1
-        while s >= 0 and values[s] >= values[t]:
-            s = lower[s]
-        lower[t] = s
-    return lower
 
 
 class RentTree:
