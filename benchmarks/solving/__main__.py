@@ -1,4 +1,4 @@
-"""Run the solver protocol, and print the tables of docs/performance.md.
+"""Measure what docs/performance.md reports, and judge each figure against its target.
 
     python -m benchmarks.solving FOLDER [PART ...]
 

@@ -1,7 +1,5 @@
 """The default method's gap and time: at the paper's size, at scale and on real logs."""
 
-from pathlib import Path
-
 import numpy as np
 
 import uecp_pyomo as uecp
@@ -115,7 +113,7 @@ def logs(run):
 def uneven(run):
     """Every hourly web log, where a few contents each fill much of the cache."""
     warm_up()
-    files = {"Sample": Path(__file__).parents[2] / "data" / "sample.log.gz"}
+    files = {"Sample": uecp.sample_files()[0]}
     files |= {name: run.folder / file for name, file in WEB_LOGS.items()}
     table("Web logs", "Log, stale after", *CAPACITIES, "Longest", "Target")
     gaps = {}

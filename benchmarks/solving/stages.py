@@ -24,6 +24,7 @@ WITHOUT = {
     "Ascent": patch.object(outline, "ascend", lambda state: None),
     "Restarts": patch.object(improvement, "restart", _no_move),
     "Recombination": patch.object(improvement, "recombine", _no_move),
+    "Split prices": patch.object(outline, "split", lambda state: None),
 }
 
 
@@ -33,6 +34,7 @@ def stages(run):
     groups = {
         "Paper's size": [case[0] for case in reference("paper-size")],
         "EPA, 5 and 10%": [epa.to_instance(capacity=share) for share in ("5%", "10%")],
+        "Sample log, 5%": [uecp.read_trace(uecp.sample_files()[0]).to_instance(capacity="5%")],
         "100,000 × 24": [uecp.generate(users=300_000, contents=100_000, seed=s) for s in (0, 1)],
     }
     # A quarter more, so that the noise of the clock does not cut a stage short.

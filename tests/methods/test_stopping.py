@@ -161,6 +161,8 @@ def die(*arguments):
 
 
 def test_auto_keeps_its_result_when_the_child_of_its_proof_dies(monkeypatch):
+    # Split prices would close this gap before any proof is tried.
+    monkeypatch.setattr("uecp_pyomo.methods.auto.tuning.SPLIT_GAP", 1)
     monkeypatch.setattr(proof, "_solve", die)
     monkeypatch.setattr(proof, "_SMALL", 0)
     instance = lumpy_instance(0, contents=40, slots=12, share=0.15)

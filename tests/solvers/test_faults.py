@@ -210,6 +210,9 @@ def test_a_missing_solver_says_how_to_get_it(monkeypatch, capfd):
 
 
 def test_auto_goes_on_when_a_proof_is_beyond_the_licence(monkeypatch):
+    # Split prices would close this gap before any proof is tried.
+    monkeypatch.setattr("uecp_pyomo.methods.auto.tuning.SPLIT_GAP", 1)
+
     def refuse(*args):
         raise LicenceError
 
