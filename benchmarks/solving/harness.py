@@ -9,6 +9,7 @@ from pathlib import Path
 
 import uecp_pyomo as uecp
 from tests.support.cases import reference
+from uecp_pyomo.methods.auto import splitting
 
 
 @dataclass
@@ -45,6 +46,7 @@ def warm_up():
     """Load the kernels and the solver, which is paid once in a process."""
     for method in ("auto", "exact", "cga", "pba"):
         uecp.solve(uecp.generate(users=30, contents=10, slots=4), method, gap=0)
+    splitting.warm_up(uecp.generate(users=30, contents=10, slots=4))
 
 
 def apart(work, *arguments, **settings):

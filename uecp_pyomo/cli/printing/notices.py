@@ -70,8 +70,9 @@ def tell_settings(instance: Instance, flags: InstanceFlags, origin: Trace | Inst
         if has_patterns(given := getattr(flags, name)):
             _tell_matches(instance, flag(name), rules_in(given, name))
     if (changes := instance.changes) is not None:
-        changed = counted(len(np.unique(changes.content)), "content")
-        note(f"{counted(changes.count.sum(), 'change')} of {changed}. The others never go stale.")
+        changed = len(np.unique(changes.content))
+        others = " The others never go stale." * (changed < instance.contents)
+        note(f"{counted(changes.count.sum(), 'change')} of {counted(changed, 'content')}.{others}")
         note(f"{freshness(instance)[:-1]} (--stale-cost).")
     elif origin._knows_changes if isinstance(origin, Trace) else origin.changes is not None:
         note("The known changes are not used, since --stale-after gives an age.")

@@ -20,7 +20,7 @@ from uecp_pyomo.traces.trace import Trace
 
 _CAPACITIES = ("0.5%", "1%", "2%", "5%", "10%", "20%", "50%", "100%")
 _WEIGHT_FACTORS = (0, 1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8)
-_STALE_FACTORS = (0, 1 / 1024, 1 / 256, 1 / 64, 1 / 16, 1 / 4, 1, 4)  # Few answers are stale at 1.
+_STALE_FACTORS = (0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1)  # Few answers are stale at 1.
 
 
 def capacity_curve(
@@ -91,7 +91,7 @@ def freshness_curve(
         As for `compare`.
     age_weights
         The values of λ. By default 0, and from an eighth to eight times the instance's; or with
-        changes, from a thousandth to four times.
+        changes, from a thousandth of it to all of it.
     executor, workers, progress, **options
         As for `solve_many`.
 
