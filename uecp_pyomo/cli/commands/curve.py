@@ -90,7 +90,9 @@ def _freshness_points(age_weights: str | None, others: dict[str, str | None]) ->
 
 def _summarise(table: DataFrame, instance: Instance) -> None:
     if "age_weight" in table:
-        say_rows(table, ("age_weight", *SHOWN), instance, _SPARE_FOR_FRESHNESS)
+        # Stale answers say more than ages do, and the room goes to the TTL.
+        shown = [name for name in SHOWN if name != "mean_age" or instance.changes is None]
+        say_rows(table, ("age_weight", *shown), instance, _SPARE_FOR_FRESHNESS)
         return
     say_rows(table[~table["smallest"]], ("capacity", "share", *SHOWN), instance)
     if table["smallest"].any():
