@@ -22,6 +22,7 @@ class Versions:
         self._changes = changes
         if changes is not None:
             self._cells = changes.content * changes.slots + changes.slot
+            self._slots = np.append(changes.slot, 0)  # With one to read past the last change.
             self._before = np.append(0, np.cumsum(changes.count.astype(np.int64)))
 
     def at(self, content: Any, slot: Any) -> Ints:
@@ -40,7 +41,7 @@ class Versions:
             return np.asarray(version - 1 + 0 * content)
         first, end = changes.first[content], changes.first[content + 1]
         cell = np.searchsorted(self._before, self._before[first] + version, side="right") - 1
-        slot = np.append(changes.slot, 0)[np.clip(cell, 0, len(changes.slot))]
+        slot = self._slots[np.clip(cell, 0, len(changes.slot))]
         return np.where(version < 0, -1, np.where(cell < end, slot, changes.slots) - 1)
 
 
@@ -55,10 +56,15 @@ def staleness(instance: Instance, content: Any, slot: Any, start: Any) -> Floats
     return np.asarray(instance.age_cost(content, missed(instance, content, slot, start)))
 
 
+def allowed_ages(instance: Instance) -> Floats:
+    """``max_age`` for each content; infinite where there is none."""
+    limit = np.inf if instance.max_age is None else instance.max_age
+    return np.full(instance.contents, limit, dtype=float)
+
+
 def max_ages(instance: Instance) -> Ints:
     """The highest age that each content's copies may have, or can reach."""
-    limit = np.inf if instance.max_age is None else instance.max_age
-    return np.full(instance.contents, np.minimum(limit, instance.oldest_age), dtype=np.int64)
+    return np.asarray(np.minimum(allowed_ages(instance), instance.oldest_age), dtype=np.int64)
 
 
 def last_allowed(instance: Instance, content: Any, start: Any) -> Ints:

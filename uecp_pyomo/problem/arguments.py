@@ -68,11 +68,8 @@ def checked_changes(
         return None
     rows = None
     if labels.is_pandas(value) and np.ndim(value) == 2:
-        if (
-            start
-            and (labels.checked_start(labels.frame_clock(value, faults)[0], faults) or start)
-            != start
-        ):
+        own_start = start and labels.checked_start(labels.frame_clock(value, faults)[0], faults)
+        if own_start and own_start != start:
             faults.add("changes begins at another time than demand. Give both the same columns.")
         shuffled = set(map(str, value.index)) <= set(ids or map(str, range(demand.shape[0])))
         if shuffled or (ids and labels.index_ids(value)):

@@ -189,13 +189,9 @@ class Instance:
         """The total size of all requests."""
         return float((self.demand.per_content() * self.sizes).sum())
 
-    @property
+    @cached_property
     def uncached_cost(self) -> float:
         """The cost of serving every request from the server."""
-        return self._uncached_cost
-
-    @cached_property
-    def _uncached_cost(self) -> float:
         fees, demand = self.fetch_fee * self.requests, self.demand
         if isinstance(self.server_cost, float):
             return self.requested_data * self.server_cost + fees

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uecp_pyomo.pricing.tariff import Tariff, last_allowed, penalty, trip
+from uecp_pyomo.pricing.tariff import Tariff, last_allowed, penalty, tariff_of, trip
 from uecp_pyomo.problem import Demand, Instance
 from uecp_pyomo.replay.learning import believed
 from uecp_pyomo.replay.refreshing import is_due, summed_penalties
@@ -46,7 +46,7 @@ class GuidedCache:
 
     def __init__(self, instance: Instance) -> None:
         self._instance, self._requests, n = instance, 0, instance.contents
-        self._true = rules_of(instance).tariff
+        self._true = tariff_of(instance)
         whole, real = np.zeros((2, n), np.int64), np.zeros((2, n))
         self._state = _State(np.full(n, _ABSENT), whole[0], real[0], whole[1], real[1])
 

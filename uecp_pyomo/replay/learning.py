@@ -3,6 +3,7 @@
 import numpy as np
 
 from uecp_pyomo.problem import Instance
+from uecp_pyomo.problem.ageing import allowed_ages
 from uecp_pyomo.problem.costs import mean_trips
 from uecp_pyomo.problem.penalties import SHAPES
 from uecp_pyomo.runtime import Floats, Ints, totals
@@ -18,7 +19,6 @@ def believed(instance: Instance, now: int, on_demand: bool = False) -> Instance:
     the slots before. A tabulated penalty says nothing of the ages beyond its end, so they are out.
     A copy that passes ``max_missed`` costs each request a trip, unless the cache fills on demand.
     """
-    oldest = np.inf if instance.max_age is None else instance.max_age
     if instance.changes is not None:
         return instance.replace(
             changes=None,
@@ -27,13 +27,14 @@ def believed(instance: Instance, now: int, on_demand: bool = False) -> Instance:
             age_weight=1,
             age_scale=_paces(instance, now, on_demand),
         )
+    oldest = allowed_ages(instance)
     if instance.max_missed is not None:
         oldest = np.minimum(oldest, instance.max_missed)
     if not isinstance(instance.age_penalty, str):
         oldest = np.minimum(oldest, len(instance.penalties[0]) - 1)
     if np.isinf(oldest).all():
         return instance
-    return instance.replace(max_missed=None, max_age=np.broadcast_to(oldest, instance.contents))
+    return instance.replace(max_missed=None, max_age=oldest)
 
 
 def _paces(instance: Instance, now: int, on_demand: bool) -> Floats:

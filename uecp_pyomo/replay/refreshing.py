@@ -7,6 +7,7 @@ import numpy as np
 
 from uecp_pyomo.pricing.tariff import Tariff, penalty, tariff_of
 from uecp_pyomo.problem import Instance
+from uecp_pyomo.problem.ageing import allowed_ages
 from uecp_pyomo.problem.costs import mean_trips
 from uecp_pyomo.problem.penalties import SHAPES
 from uecp_pyomo.replay.learning import believed
@@ -39,12 +40,6 @@ def suggested_intervals(instance: Instance, contents: Ints, rates: Floats) -> Fl
     """The age at which each content is due at its rate, after the log ends; NaN if it never is."""
     expected = believed(instance, instance.slots)
     return due_ages(expected, trusted_ages(instance, expected, instance.slots), contents, rates)
-
-
-def allowed_ages(expected: Instance) -> Floats:
-    """``max_age`` for each content; infinite where there is none."""
-    limit = np.inf if expected.max_age is None else expected.max_age
-    return np.full(expected.contents, limit, dtype=float)
 
 
 def trusted_ages(instance: Instance, expected: Instance, now: int) -> Floats:

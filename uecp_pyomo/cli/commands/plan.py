@@ -51,10 +51,10 @@ class RuleFlags:
             raise InputError(f"{name} has a value for each slot, but rules take one. Give one.")
 
     def write(self, instance: Instance, trace: Trace | None, period: Text) -> "CacheRules | None":
-        from uecp_pyomo.studies.planning.rules import cache_rules
-
         if not (self.varnish or self.nginx):
             return None
+        from uecp_pyomo.studies.planning.rules import cache_rules
+
         rules = cache_rules(instance, trace, period)  # type: ignore[arg-type]
         tell_doubts(rules)
         if self.varnish:

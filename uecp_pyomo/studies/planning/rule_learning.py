@@ -7,10 +7,11 @@ import numpy as np
 
 from uecp_pyomo.files.rules.addresses import Addresses
 from uecp_pyomo.problem import Instance
+from uecp_pyomo.problem.ageing import allowed_ages
 from uecp_pyomo.problem.costs import mean_trips
 from uecp_pyomo.replay.learning import believed
 from uecp_pyomo.replay.lru import RuledLru
-from uecp_pyomo.replay.refreshing import allowed_ages, due_ages, trusted_ages
+from uecp_pyomo.replay.refreshing import due_ages, trusted_ages
 from uecp_pyomo.replay.requests import Requests
 from uecp_pyomo.replay.tally import avoidable_costs, rules_of
 from uecp_pyomo.runtime import Floats, Ints, totals

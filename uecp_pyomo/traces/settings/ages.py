@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from uecp_pyomo.problem import Instance, parse_duration
+from uecp_pyomo.problem.ageing import allowed_ages
 from uecp_pyomo.problem.costs import mean_trips
 from uecp_pyomo.problem.penalties import SHAPES
 from uecp_pyomo.runtime import Faults, Floats, InputError
@@ -62,11 +63,8 @@ def max_ages(instance: Instance, given: Any, ruler: Ruler) -> Any:
         return None if ages[0] == np.inf else ages[0]
     with Faults() as faults:
         ages = [age if age == np.inf else faults.whole("max_age", age) for age in ages]
-    rule, own = (
-        first_match(rules, instance),
-        np.inf if instance.max_age is None else instance.max_age,
-    )
-    return np.where(rule < len(rules), np.append(ages, 0)[rule], own)
+    rule = first_match(rules, instance)
+    return np.where(rule < len(rules), np.append(ages, 0)[rule], allowed_ages(instance))
 
 
 def age_costs(
