@@ -3,6 +3,7 @@
 import time
 
 import uecp_pyomo as uecp
+from benchmarks.solving import gcg
 from benchmarks.solving.harness import apart, row, table
 from tests.support.cases import reference
 from uecp_pyomo.formulations import interval_model, schedule_of
@@ -19,21 +20,38 @@ PROVERS = {
 }
 
 
+def provers():
+    """The methods that can prove an optimum. Call it before a table, since it may print a line."""
+    if gcg.is_installed():
+        return PROVERS | {"(5) on GCG": ("compact", "gcg")}
+    print(f"\n{gcg.MISSING}")
+    return PROVERS
+
+
+def proven_gap(cost, bound):
+    return max(cost / bound - 1, 0) if bound and bound > 0 else None
+
+
 def course(instance, method, solver, seconds):
     """(time, cost) whenever a schedule became available, and the gap proven at the end."""
+    if solver == "gcg":
+        steps, bound = gcg.solve(instance, seconds)
+        return steps, proven_gap(steps[-1][1], bound)
     if method != "intervals":
         result = uecp.solve(instance, method, solver, seconds, gap=0 if seconds else 1e-4)
         return [(step.time, step.cost) for step in result.steps], result.gap
-    began, model = time.monotonic(), interval_model(instance, pruned=True)
+    began = time.monotonic()
+    model = interval_model(instance, pruned=True)
     outcome = solve_model(model, solver, max(seconds - (time.monotonic() - began), 0))
     cost = instance.uncached_cost
     if outcome.objective is not None:
         cost = uecp.evaluate(instance, schedule_of(model)).total
-    return [(time.monotonic() - began, cost)], outcome.bound and max(cost / outcome.bound - 1, 0)
+    return [(time.monotonic() - began, cost)], proven_gap(cost, outcome.bound)
 
 
 def against_time(run):
     instance, _, lp_bound = reference("paper-size")[0]
+    slow = provers()
     moments = [f"{moment} s" for moment in MOMENTS[:-1]]
     table(
         "Cost above the LP bound, against time",
@@ -46,7 +64,7 @@ def against_time(run):
     )
     quick = {f"`{method}`": (method, "highs") for method in ("auto", "cga", "pba")}
     ends = {}
-    for name, how in (quick | PROVERS).items():
+    for name, how in (quick | slow).items():
         seconds = None if name in quick else max(MINUTE, 100 * ends["`auto`"][0])
         (steps, gap), memory = apart(course, instance, *how, seconds)
         ends[name] = steps[-1]
@@ -62,19 +80,23 @@ def against_time(run):
 
 
 def proofs(run):
+    methods = provers()
     table("Proofs of optimality within 60 s", "Method", "Largest proven", "Seconds, by contents")
-    largest = dict.fromkeys(PROVERS, 0)
-    for name, how in PROVERS.items():
-        cells, misses = [], 0
+    largest = dict.fromkeys(methods, 0)
+    for name, how in methods.items():
+        cells = []
+        misses = 0
         for contents in LADDER:
             instance = uecp.generate(users=3 * contents, contents=contents)
             (steps, gap), _ = apart(course, instance, *how, MINUTE)
             proven = gap is not None and gap <= 1e-9 and steps[-1][0] <= MINUTE
             cells.append(f"{contents}: {steps[-1][0]:.0f}" if proven else f"{contents}: no")
-            largest[name], misses = (contents, 0) if proven else (largest[name], misses + 1)
+            if proven:
+                largest[name] = contents
+            misses = 0 if proven else misses + 1
             if misses == 2:
                 break
         row(name, f"{largest[name]} × 24" if largest[name] else "none", ", ".join(cells))
     ratio = largest["`exact`"] / max(largest["(5) on HiGHS"], largest["(5) on CBC"], 1)
     verdict = run.target("proofs", ratio >= 5)
-    print(f"\n`exact` proves {ratio:.0f} times the size that (5) does: {verdict}.")
+    print(f"\n`exact` proves {ratio:.0f} times the size that (5) does on HiGHS or CBC: {verdict}.")
