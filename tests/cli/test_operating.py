@@ -33,7 +33,10 @@ def test_compare(uecp):
     assert pd.read_csv("table.csv")["method"].tolist() == list(rows)
     assert Path("table.png").read_bytes().startswith(b"\x89PNG")
     text = uecp(f"compare {SMALL} --methods lru-ttl,exact").out
-    assert "392,250" in text
+    uncached = rows["no-cache"]["cost"]
+    assert rows["auto"]["cost_share"] == 392_250 / uncached
+    assert f" {392_250 / uncached:.2%} " in text
+    assert f"Cost: as a share of {uncached:,.0f}, the cost with no cache." in text
     assert "cannot be deployed" in text
     most = 1 - rows["offline"]["lower_bound"] / rows["lru"]["cost"]
     said = uecp(f"compare {SMALL} --methods lru,offline").out.split("save more than ")[1]
@@ -42,7 +45,8 @@ def test_compare(uecp):
 
 def test_curves(uecp):
     run = uecp("curve combined.log --capacities 10500,1% --byte-hit-ratio 99% --plot k.svg")
-    assert "392,250" in run.out
+    uncached = uecp(f"solve {SMALL} --json").json["costs"]["uncached"]
+    assert f" {392_250 / uncached:.2%} " in run.out
     assert "lru (deployable): none" in run.out
     rows = uecp(f"curve {SMALL} --age-weights 0,1 --json --plot f.svg").json["rows"]
     assert [(r["age_weight"], r["method"]) for r in rows][1:4] == [

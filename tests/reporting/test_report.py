@@ -65,8 +65,18 @@ def test_the_figures_are_the_results(report):
     text = report(uecp.solve(TINY, "cga")).text
     assert "It costs 56.5, against 80 with no cache." in text
     assert "No schedule can cost less than 56," in text
-    # Content, saving, size, requests, those from the cache, downloads and slots held.
-    assert "Slots held 0 10.5 2 9 7 1 2 1 7 1 10 10 3 3 2 6 3 4 3 1 1" in text
+    assert "Total cost 70.6% 56.5" in text
+    # Content, saving (10.5, 7 and 6 of 80), size, requests, those served, downloads and slots held.
+    assert "Slots held 0 13.1% 2 9 7 1 2 1 8.8% 1 10 10 3 3 2 7.5% 3 4 3 1 1" in text
+
+
+def test_another_objective_is_not_told_in_shares_of_the_cost(report):
+    def most_copies(m):
+        m.cost.expr = -sum(m.stored.values())
+
+    text = report(uecp.solve(TINY, extend=most_copies)).text
+    assert "Share of the cost" not in text
+    assert "Content Saving Size" in text
 
 
 def test_a_baseline_claims_no_proof(report):

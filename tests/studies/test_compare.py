@@ -34,7 +34,8 @@ def test_each_bound_keeps_its_own_columns(log):
     assert table["lower_bound"].tolist() == pytest.approx([3100, 2200, 3100])
     assert table["gap"].tolist() == pytest.approx([-9 / 31, 0, 0], abs=1e-6)
     assert table["offline_gap"].tolist() == pytest.approx([0, 0, 9 / 22], abs=1e-6)
-    assert table.columns[-1] == "offline_gap"
+    assert list(table.columns[-2:]) == ["offline_gap", "cost_share"]
+    assert table["cost_share"].tolist() == pytest.approx(table["cost"] / instance.uncached_cost)
     alone = uecp.compare(instance, trace, methods=["lru", "offline"])
     assert alone["lower_bound"].isna().tolist() == [True, False]
     assert uecp.compare(instance, trace, methods=["lru", "auto"])["offline_gap"].isna().all()

@@ -285,11 +285,14 @@ class Instance:
         )
 
     def __repr__(self) -> str:
-        low, high = self.capacity.min(), self.capacity.max()
-        capacity = f"{high:,.10g}" if low == high else f"{low:,.10g} to {high:,.10g}"
+        def written(value: float) -> str:
+            return f"{value:,.0f}" if value >= 1e9 else f"{value:,.10g}"
+
+        ends = self.capacity.min(), self.capacity.max()
+        capacity = " to ".join(dict.fromkeys(map(written, ends)))
         return (
             f"Instance({self.contents:,} contents × {self.slots:,} slots, "
-            f"{self.requests:,.10g} requests, capacity {capacity})"
+            f"{written(self.requests)} requests, capacity {capacity})"
         )
 
 

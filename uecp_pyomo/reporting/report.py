@@ -57,6 +57,7 @@ def write_report(result: Result, path: PathLike, trace: Trace | None = None) -> 
         asked=shown or instance,
         waits=wording.waits(result.waits, instance) if result.costs.mean_wait is not None else (),
         costs=result.costs,
+        has_shares=wording.has_shares(result.costs),
         readings=trace.readings if trace else (),
         period=_period(instance),
         freshness=wording.freshness(instance),

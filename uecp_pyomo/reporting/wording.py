@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uecp_pyomo.problem import Instance
+from uecp_pyomo.problem import Costs, Instance
 from uecp_pyomo.problem.costs import mean_trips
 
 _MOST_WAITS = 6  # Rows for the requests that waited.
@@ -41,6 +41,14 @@ def percent(share: float, rounded: Callable[[float], int] | None = None) -> str:
     if rounded and math.isfinite(share):
         share = rounded(round(share * 10 ** (digits + 2), 6)) / 10 ** (digits + 2)
     return f"{share:.{digits}%}"
+
+
+def has_shares(costs: Costs) -> bool:
+    """Whether its parts can be told as shares of the cost with no cache.
+
+    An extension's objective may be of something else, and may be 0 or less with no cache.
+    """
+    return costs._objective is None and costs.uncached > 0
 
 
 def data_size(size: float) -> str:

@@ -62,7 +62,8 @@ def compare(
     Returns
     -------
     DataFrame
-        One row per method. ``basis`` is "deployable"; "hindsight-tuned" if the ``ttl`` (in slots)
+        One row per method. ``cost_share`` is the ``cost`` as a share of the cost with no cache.
+        ``basis`` is "deployable"; "hindsight-tuned" if the ``ttl`` (in slots)
         was chosen on these very requests; or "hindsight" if the method knows the demand in
         advance. ``gap`` is the distance from the bound on schedules, which a replay can pass.
         ``offline_gap`` is the distance from the ``lower_bound`` of the row "offline", which no

@@ -30,9 +30,9 @@ GUIDED = "guided"
 
 MEASURES = ("cost", "backhaul", "byte_hit_ratio", "request_hit_ratio", "mean_age")
 COLUMNS = ("method", "basis", *MEASURES, "lower_bound", "gap", "ttl", "runtime", "status")
-SHOWN = ("method", "basis", "cost", "gap", "offline_gap", *MEASURES[1:], "stale_ratio", "ttl")
+SHOWN = ("method", "basis", "cost_share", "gap", "offline_gap", *MEASURES[1:], "stale_ratio", "ttl")
 # Each of these comes last in any table that has those columns, so that no column has moved.
-LATER = {"stale_ratio": MEASURES, "offline_gap": COLUMNS}
+LATER = {"stale_ratio": MEASURES, "offline_gap": COLUMNS, "cost_share": MEASURES}
 # These come after all others, and only if a row has them.
 _OCCASIONAL = ("order", "error")
 _NUMBERS = (*MEASURES, *LATER, "lower_bound", "gap", "ttl", "runtime", "capacity", "best")
@@ -42,6 +42,8 @@ def costs_row(instance: Instance, method: str, basis: str, costs: Costs, **more:
     measures = {name: getattr(costs, name) for name in MEASURES[1:]}
     if instance.changes is not None:
         measures["stale_ratio"] = costs.stale_ratio
+    if costs.uncached:
+        measures["cost_share"] = costs.total / costs.uncached
     row = {"method": method, "basis": basis, "cost": costs.total, "status": "finished"}
     return row | measures | more
 
@@ -74,7 +76,8 @@ def with_bound(rows: Sequence[Row]) -> list[Row]:
     def completed(row: Row) -> Row:
         if "offline_gap" in row:  # Every row is a feasible run, so it can stand for the best known.
             best = min((row, *(r for r in others if "cost" in r)), key=lambda r: r["cost"])
-            row = row | {name: best[name] for name in (*MEASURES, "stale_ratio") if name in best}
+            measures = (*MEASURES, "stale_ratio", "cost_share")
+            row = row | {name: best[name] for name in measures if name in best}
             return row | offline_gaps(row["cost"], on_policies)
         if on_policies:
             row = row | {"offline_gap": row["cost"] / on_policies - 1}

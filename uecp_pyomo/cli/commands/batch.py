@@ -36,7 +36,7 @@ from uecp_pyomo.traces.trace import Trace
 _SHOWN = (
     "cache",
     "status",
-    "cost",
+    "cost_share",
     "gap",
     "byte_hit_ratio",
     "request_hit_ratio",

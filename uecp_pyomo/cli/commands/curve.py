@@ -21,7 +21,14 @@ from uecp_pyomo.reporting.wording import amount
 from uecp_pyomo.runtime import DataFrame, InputError
 from uecp_pyomo.studies.rows import SHOWN, UNREACHABLE
 
-_SPARE_FOR_FRESHNESS = ("request_hit_ratio", "byte_hit_ratio", "gap", "ttl", "mean_age", "cost")
+_SPARE_FOR_FRESHNESS = (
+    "request_hit_ratio",
+    "byte_hit_ratio",
+    "gap",
+    "ttl",
+    "mean_age",
+    "cost_share",
+)
 
 
 def curve(

@@ -9,7 +9,16 @@ from uecp_pyomo.files.saved import extension_document
 from uecp_pyomo.methods.result import Result
 from uecp_pyomo.problem import Costs, Instance
 from uecp_pyomo.problem.costs import figures
-from uecp_pyomo.reporting.wording import amount, counted, duration, least, number, percent, waits
+from uecp_pyomo.reporting.wording import (
+    amount,
+    counted,
+    duration,
+    has_shares,
+    least,
+    number,
+    percent,
+    waits,
+)
 from uecp_pyomo.traces.trace import Trace
 
 _ENDINGS = {
@@ -63,21 +72,25 @@ def _say_findings(result: Result) -> None:
     for title, named in (("Shadow prices", result.shadow_prices), ("Variables", result.variables)):
         rows = []
         for name, series in list(named.items())[:_MOST_FINDINGS]:
-            ends = dict.fromkeys(f"{end:,.6g}" for end in (series.min(), series.max()))
-            rows.append(
-                (name, " to ".join(ends), f"{len(series):,} values" if len(series) != 1 else "")
-            )
+            ends = dict.fromkeys(_rounded(end) for end in (series.min(), series.max()))
+            count = f"{len(series):,} values" if len(series) != 1 else ""
+            rows.append((name, " to ".join(ends), count))
         if rows:
             say(f"\n{title}{' (--json lists all)' if len(named) > len(rows) else ''}")
             say_table(rows, "<><", "  ")
 
 
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
+
+
 def say_costs(instance: Instance, costs: Costs, proof: list[Line] | None = None) -> None:
-    saved = (
-        f"{percent(costs.saving / (costs.uncached or 1))} of {number(costs.uncached)} with no cache"
-    )
+    """Print the cost and its parts, any lines of ``proof``, and how well the cache serves."""
+    uncached = costs.uncached or 1
+    share = f"{percent(costs.total / uncached)} of the cost with no cache"
+    saved = f"{percent(costs.saving / uncached)} of {number(costs.uncached)} with no cache"
     lines = [
-        ("Cost", number(costs.total), ""),
+        ("Cost", number(costs.total), share if has_shares(costs) else ""),
         ("  download", number(costs.download), "serving the requests"),
         ("  update", number(costs.update), "filling and refreshing the cache"),
         ("  age", number(costs.age), "serving old copies"),

@@ -1,6 +1,5 @@
 """A study's table, for a person."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -16,7 +15,6 @@ _MEANINGS = {
     TUNED: "can be deployed, but this TTL was chosen on the very requests replayed.",
 }
 _WIDTH = 80
-_LARGE_COST = 1e9
 # What a table that is too wide does without, first to last.
 SPARE = ("runtime", "backhaul", "mean_age", "share", "request_hit_ratio", "gap", "ttl")
 
@@ -38,7 +36,7 @@ def say_rows(
     table: DataFrame, names: Sequence[str], instance: Instance | None, spare: Sequence[str] = SPARE
 ) -> None:
     """Print these columns, but for those that are empty or do not fit, and say what they mean."""
-    columns = _columns(instance, table["cost"].max() >= _LARGE_COST)
+    columns = _columns(instance)
     rows = records(table)
     for row in rows:  # Its own gap is from another bound, and stands in that one's column.
         if row.get("method") == OFFLINE:
@@ -60,6 +58,8 @@ def say_rows(
         say()
         for basis in filter(set(table["basis"]).__contains__, _MEANINGS):
             say(f"{_basis(basis)}: {_MEANINGS[basis]}")
+    if "cost_share" in cells:
+        say(_meaning_of_cost(table))
     if "offline_gap" in cells:
         say("Above limit: how much more than the least that any cache could cost.")
     if "gap" in cells and (table["gap"] < 0).any():
@@ -68,11 +68,18 @@ def say_rows(
         say("--out and --json give more columns.")
 
 
+def _meaning_of_cost(table: DataFrame) -> str:
+    if "cache" in table:
+        return "Cost: as a share of what the same requests cost with no cache."
+    uncached = (table["cost"] / table["cost_share"]).max()
+    return f"Cost: as a share of {number(round(uncached, 6))}, the cost with no cache."
+
+
 def _basis(basis: str) -> str:
     return "tuned" if basis == TUNED else basis
 
 
-def _columns(instance: Instance | None, large: bool) -> dict[str, tuple[str, Callable[[Any], str]]]:
+def _columns(instance: Instance | None) -> dict[str, tuple[str, Callable[[Any], str]]]:
     """Each column's heading, with a line for each word, and how its values are written."""
     length = instance.slot_length.total_seconds() if instance and instance.slot_length else 0
 
@@ -82,18 +89,13 @@ def _columns(instance: Instance | None, large: bool) -> dict[str, tuple[str, Cal
     def age(slots: float) -> str:
         return duration(slots * length) if length else f"{slots:.3g} slots"
 
-    def cost(value: float) -> str:
-        if large:
-            return f"{value:.4e}".replace("e+0", "e").replace("e+", "e")
-        return number(round(value, max(0, 4 - int(math.log10(value or 1)))))
-
     return {
         **{name: (name.title(), str) for name in ("cache", "method", "status")},
         "basis": ("Basis", _basis),
         "capacity": ("Capacity", size),
         "share": ("Share", lambda share: f"{100 * share:.3g}%"),
-        "age_weight": ("Weight", "{:.4g}".format),
-        "cost": ("Cost", cost),
+        "age_weight": ("Weight", lambda weight: number(float(f"{weight:.4g}"))),
+        "cost_share": ("Cost", "{:,.2%}".format),
         "gap": ("Gap", percent),
         "offline_gap": ("Above limit", percent),
         "backhaul": ("Backhaul", size),

@@ -65,5 +65,5 @@ def _panel(ax: Axes, table: DataFrame, parameter: str, measure: str) -> None:
     ticks = table[parameter].unique()
     ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     share = measure in ("gap", "backhaul_share")
-    ax.yaxis.set_major_formatter(lambda y, _: f"{100 * y:g}%" if share else f"{y:,g}")
+    ax.yaxis.set_major_formatter(lambda y, _: f"{100 * y:g}%" if share else f"{y:,.10g}")
     ax.set(xlabel=_LABELS[parameter], ylabel=_LABELS[measure])

@@ -65,13 +65,13 @@ def plot_comparison(table: DataFrame, ax: "Axes | None" = None) -> Axes:
     """The cost of each method in a table from `compare` or `backtest`, and the bounds."""
     rows = _rows(table, "compare", "method", "basis", "cost", "lower_bound")
     ax = style.axes(ax, (style.SIZE[0], 1.6 + 0.32 * len(rows)))
-    uncached = rows["cost"][rows["method"] == NO_CACHE].max()
+    uncached = _uncached_cost(rows)
     lengths = np.fmin(rows["cost"].to_numpy(), _LONGEST_BAR * uncached)
     for basis, look in _BARS.items():
         if (chosen := (rows["basis"] == basis).to_numpy()).any():
             ax.barh(np.flatnonzero(chosen), lengths[chosen], edgecolor="white", **look)
     for k, (cost, length) in enumerate(zip(rows["cost"], lengths, strict=True)):
-        text = _change(cost / uncached - 1) if uncached > 0 and cost != uncached else ""
+        text = f"{cost / uncached:,.1%}" if uncached > 0 else ""
         text += "\n(bar cut)" if length < cost else ""
         ax.annotate(text, (length, k), (4, 0), va="center", **_NOTE)
     for covered, look in _by_bound(rows):
@@ -80,9 +80,7 @@ def plot_comparison(table: DataFrame, ax: "Axes | None" = None) -> Axes:
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.margins(x=0.14)
     ax.grid(False, axis="y")
-    _in_thousands(ax.xaxis)
-    change = ", and its change from no cache" if uncached > 0 else ""
-    return _finished(ax, "What each method costs", f"Cost with age included{change}", "")
+    return _finished(ax, "What each method costs", _cost_axis(ax.xaxis, uncached), "")
 
 
 def plot_capacity_curve(
@@ -94,13 +92,15 @@ def plot_capacity_curve(
     rows = _rows(table, "capacity_curve", "method", "basis", "share", "smallest", "cost")
     ax = style.axes(ax)
     curve = rows[~rows["smallest"]]
+    name = _MEASURES[measure]
+    label = name
     for _, own in curve.groupby("method", sort=False):
         ax.plot(100 * own["share"], own[measure], **_line(own, ax))
     if measure == "cost":
         for covered, look in _by_bound(curve):
             bounds = covered.groupby("share")["lower_bound"].max()
             ax.plot(100 * bounds.index, bounds, **look)
-        _in_thousands(ax.yaxis)
+        label = _cost_axis(ax.yaxis, _uncached_cost(rows))
         _cut_off_lru(ax)
     else:
         ax.yaxis.set_major_formatter("{x:.0%}")
@@ -112,9 +112,8 @@ def plot_capacity_curve(
         ax.minorticks_off()
     ax.xaxis.set_major_formatter("{x:.3g}%")
     ax.set_ylim(bottom=None if measure == "cost" else min(0, rows[measure].min()))
-    name = _MEASURES[measure]
     return _finished(
-        ax, f"{name} against cache size", "Capacity, as a share of the catalogue", name
+        ax, f"{name} against cache size", "Capacity, as a share of the catalogue", label
     )
 
 
@@ -272,8 +271,29 @@ def _cut_off_lru(ax: Axes) -> None:
             lrus[0].set_label("lru (deployable; off the scale)")
 
 
-def _change(share: float) -> str:
-    return f"{share:+,.1%}".replace("-", "−")
+def _uncached_cost(rows: DataFrame) -> float:
+    """The cost with no cache, or NaN if the table does not tell it."""
+    known = rows["cost"][rows["method"] == NO_CACHE]
+    if known.empty and "cost_share" in rows:
+        known = rows["cost"] / rows["cost_share"]
+    return float(known.max())
+
+
+def _cost_axis(axis: Any, uncached: float) -> str:
+    """Mark an axis of costs in shares of the cost with no cache, and return its label."""
+    from matplotlib.ticker import AutoLocator, PercentFormatter
+
+    if not uncached > 0:
+        _in_thousands(axis)
+        return "Cost"
+
+    class RoundShares(AutoLocator):
+        def tick_values(self, vmin: float, vmax: float) -> Any:
+            return uncached * np.asarray(super().tick_values(vmin / uncached, vmax / uncached))
+
+    axis.set_major_locator(RoundShares())
+    axis.set_major_formatter(PercentFormatter(xmax=uncached))
+    return "Cost, as a share of the cost with no cache"
 
 
 def _in_thousands(axis: Any) -> None:

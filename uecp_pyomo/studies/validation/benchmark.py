@@ -38,7 +38,7 @@ def benchmark(
         Methods of `solve`: names, or functions of your own. Or replays: names as for `compare`,
         or a `Policy`. Each slot's requests then come in an order drawn from ``seed``.
     instances
-        Names in the library, or patterns such as "paper-*".
+        Names in the library, or patterns such as ``"paper-*"``.
     progress, **options
         As for `compare`.
 
