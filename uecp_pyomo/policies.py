@@ -30,7 +30,13 @@ class Lru(Policy):
         self._sizes: list[float] = []  # A list is quicker than an array to read one at a time.
 
     def on_slot(self, cache: Cache) -> None:
-        """Let expired copies go, and fit the rest to the slot's capacity."""
+        """Let expired copies go, and fit the rest to the slot's capacity.
+
+        Parameters
+        ----------
+        cache
+            As for `Policy.on_slot`.
+        """
         if not self._sizes:  # The run begins, perhaps with copies in the cache.
             self._sizes = cache.sizes.tolist()
             self._queue = OrderedDict.fromkeys(cache.held)
@@ -42,7 +48,13 @@ class Lru(Policy):
             cache.drop(self._queue.popitem(last=False)[0])
 
     def on_request(self, cache: Cache, content: int) -> None:
-        """Make room for a miss, unless the limits shut it out."""
+        """Make room for a miss, unless the limits shut it out.
+
+        Parameters
+        ----------
+        cache, content
+            As for `Policy.on_request`.
+        """
         queue = self._queue
         if content in queue:
             queue.move_to_end(content)

@@ -30,6 +30,8 @@ def export(
 
     Parameters
     ----------
+    instance
+        The problem.
     path
         Ends in .lp or .mps for the model, or in .dat for the data of the abstract model (5).
     formulation
@@ -37,6 +39,11 @@ def export(
         gain, which is far smaller, but wrong once a constraint is added.
     extend
         As for `solve`. Only "compact" keeps its names; "intervals" has ``added`` and ``own``.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, its format cannot hold the model, or the model is too large.
     """
     functions = functions_in(extend)
     suffix = check_export(path, formulation, extended=bool(functions))

@@ -31,9 +31,21 @@ _FINDINGS = "shadow_prices", "variables"
 
 
 def save(item: Instance | Result, path: PathLike) -> None:
-    """Write an instance or a result as JSON, gzipped if the path ends in ``.gz``.
+    """Save an instance or a result as JSON.
 
-    Nothing is lost: `load` gives back equal values. The file appears whole or not at all.
+    Nothing is lost: `load` gives back equal values.
+
+    Parameters
+    ----------
+    item
+        An `Instance`, or a `Result`, which is saved with its instance.
+    path
+        The file, which is gzipped if its name ends in ``.gz``. It appears whole or not at all.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written there.
     """
     data = saved_text(item).encode()
     with atomic(path) as draft:
@@ -51,7 +63,17 @@ def saved_text(item: Instance | Result) -> str:
 
 
 def load(file: File | Source) -> Instance | Result:
-    """Read what `save` wrote, from a path or an open file. No code in it is ever run.
+    """Read what `save` wrote. No code in the file is ever run.
+
+    Parameters
+    ----------
+    file
+        A path, or an open file.
+
+    Returns
+    -------
+    Instance or Result
+        Whichever was saved.
 
     Raises
     ------

@@ -34,15 +34,45 @@ def schedule_frame(instance: Instance, schedule: Schedule) -> DataFrame:
 
 
 def write_schedule(instance: Instance, schedule: Schedule, path: PathLike) -> None:
-    """Write a schedule as .csv, .tsv, .json or .parquet, with content ids and clock times."""
+    """Write a schedule as a table, with content ids, sizes and any clock times.
+
+    Parameters
+    ----------
+    instance
+        The problem that the schedule is for.
+    schedule
+        The copies, each of which becomes a row.
+    path
+        Ends in .csv, .tsv, .json or .parquet.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written there.
+    """
     write_table(schedule_frame(instance, schedule), path)
 
 
 def read_schedule(instance: Instance, file: File) -> Schedule:
-    """Read a schedule for an instance from a table, or from a saved result.
+    """Read a schedule from a table, or from a saved result.
 
-    The table needs the column content, and either start and end (slots from 0, inclusive) or
-    start_time and end_time. Where it has both, they must agree.
+    Parameters
+    ----------
+    instance
+        The problem that the schedule is for.
+    file
+        A path, or an open file. A table needs the column content, and either start and end (slots
+        from 0, inclusive) or start_time and end_time. Where it has both, they must agree.
+
+    Returns
+    -------
+    Schedule
+        The copies. Only `evaluate` checks that they are feasible.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or names a content that the instance lacks.
     """
     with open_source(file) as source:
         if looks_saved(source.head):

@@ -1,7 +1,7 @@
 """Declarative Pyomo models. They solve nothing: see `uecp_pyomo.solvers.solve_model`.
 
 Equation numbers are those of Ahani and Yuan, arXiv 1910.13194. Contents are indexed by row
-number, and slots count from 0.
+number, and slots count from 0. The models are in the instance's own units.
 """
 
 from uecp_pyomo.formulations.compact import COMPACT, compact_model

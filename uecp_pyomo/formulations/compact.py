@@ -50,8 +50,17 @@ def compact_model(instance: Instance, *, with_5d: bool = True) -> Model:
 
     Parameters
     ----------
+    instance
+        The problem.
     with_5d
         State (5d), as the paper does. It follows from (5c) and (5e).
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        The model, in the instance's own units. Its objective is ``cost`` (5a). Its constraints are
+        ``capacity`` (5b), ``one_age`` (5c), ``grows_older`` (5d), ``was_younger`` (5e) and
+        ``download_limit``.
     """
     data = model_data(instance)
     data[None]["with_5d"] = {None: with_5d}

@@ -49,7 +49,20 @@ def reachable_ages(instance: Instance, t: int, f: int) -> list[int]:
 
 
 def model_data(instance: Instance, contents: Iterable[int] | None = None) -> dict[None, Any]:
-    """The dictionary that ``COMPACT.create_instance`` takes, for all contents or for some."""
+    """Give an instance's data in the form that ``COMPACT.create_instance`` takes.
+
+    Parameters
+    ----------
+    instance
+        The problem.
+    contents
+        The row numbers of the contents to include. By default, all.
+
+    Returns
+    -------
+    dict
+        The sets and parameters by name, under Pyomo's key None.
+    """
     rows = list(range(instance.contents) if contents is None else map(int, contents))
     data = data_but_penalties(instance, rows)
     return {None: data | {"penalty": penalties(instance, rows)}}
@@ -117,7 +130,18 @@ def _cells(table: Demand, rows: list[int]) -> dict[tuple[int, int], float]:
 
 
 def instance_of(model: Model) -> Instance:
-    """The instance in a compact model's parameters, such as one loaded from a .dat file."""
+    """Read the instance back from a compact model's parameters.
+
+    Parameters
+    ----------
+    model
+        An instance of `COMPACT`, such as one that was loaded from a .dat file.
+
+    Returns
+    -------
+    Instance
+        The problem, with no ids and no clock.
+    """
     contents, slots, oldest = list(model.CONTENTS), list(model.SLOTS), pyo.value(model.max_age)
     given = model.penalty.extract_values()
     known, most_missed = pyo.value(model.changes_known), pyo.value(model.max_missed)

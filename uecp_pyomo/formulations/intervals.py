@@ -33,11 +33,18 @@ def interval_model(
 
     Parameters
     ----------
+    instance
+        The problem.
     copies
         The (content, start, end) to choose from, in place of all.
     pruned
         Keep only the copies that can gain something. With an added constraint others may be
         needed, and this model's optimum and bound are then too high.
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        The model. `schedule_of` reads its solution.
     """
     if copies is not None:
         content, start, end = np.unique(np.array(list(copies), np.int64).reshape(-1, 3), axis=0).T

@@ -37,7 +37,27 @@ class Column:
 
     @classmethod
     def of(cls, instance: Instance, content: int, copies: Iterable[tuple[int, int]] = ()) -> Self:
-        """The column with these copies, costed by (6). With none, the content is never cached."""
+        """Make the column with these copies, and cost it by (6).
+
+        Parameters
+        ----------
+        instance
+            The problem.
+        content
+            Its row number.
+        copies
+            The (start, end) of each copy. With none, the content is never cached.
+
+        Returns
+        -------
+        Column
+            The column.
+
+        Raises
+        ------
+        InputError
+            If the content is unknown, or the copies are not allowed.
+        """
         spans = tuple(sorted((int(start), int(end)) for start, end in copies))
         start, end = np.array(spans, dtype=np.int64).reshape(-1, 2).T
         if content not in range(instance.contents):
@@ -67,10 +87,23 @@ def master_model(instance: Instance, columns: Sequence[Column], *, integer: bool
 
     Parameters
     ----------
+    instance
+        The problem.
     columns
         At least one per content.
     integer
         Make the weights binary, which gives (7) over these columns.
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        The model. Its constraints are ``capacity`` (8b), ``one_column`` (8c) and
+        ``download_limit``.
+
+    Raises
+    ------
+    InputError
+        If a content has no column.
     """
     _check_cover(instance, columns)
     model = _frame(
@@ -121,8 +154,20 @@ def dual_master_model(instance: Instance, columns: Sequence[Column]) -> Model:
 
     Parameters
     ----------
+    instance
+        The problem.
     columns
         At least one per content.
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        The model, which maximises.
+
+    Raises
+    ------
+    InputError
+        If a content has no column.
     """
     _check_cover(instance, columns)
     model = dual_master(instance.contents, instance.capacity, _bandwidth(instance))

@@ -12,7 +12,17 @@ _TOLERANCE = 1e-4
 
 
 def schedule_of(model: Model) -> Schedule:
-    """The schedule in a solved model: (5), (9), the interval model, or (8) with whole weights.
+    """Read the schedule from a solved model.
+
+    Parameters
+    ----------
+    model
+        Model (5), model (9), the interval model, or the master (8) with whole weights.
+
+    Returns
+    -------
+    Schedule
+        The copies that the solution holds.
 
     Raises
     ------

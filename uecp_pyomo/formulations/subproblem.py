@@ -22,12 +22,19 @@ def subproblem_model(
 
     Parameters
     ----------
+    instance
+        The problem.
     content
         Its row number.
     prices, download_prices
         A number, or one per slot. ``prices`` are the duals of (8b) negated, −π_t.
     beta
         β_f: the dual of the content's row (8c).
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        The model, whose objective is the reduced cost.
     """
     with Faults() as faults:
         if content not in range(instance.contents):

@@ -53,6 +53,11 @@ def evaluate(
     -------
     Costs
         Also for an infeasible schedule: see its ``feasible`` and ``violations``.
+
+    Raises
+    ------
+    InputError
+        If the schedule cannot be read, or names a content that the instance lacks.
     """
     check_instance(instance)
     if not (functions := functions_in(extend)):

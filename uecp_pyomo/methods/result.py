@@ -67,17 +67,21 @@ class Result:
     schedule, costs
         The best schedule found, and what `evaluate` says of it.
     lower_bound
-        No schedule costs less. None for the baselines.
+        No schedule costs less. It is None for the baselines "pba" and "rba".
     status
-        "optimal", "gap_reached", "finished" (ended above the gap asked for), "time_limit" or
-        "interrupted". Only a method of your own can be "infeasible": see ``costs.violations``.
+        How the solve ended: "optimal" if the bound meets the cost, to 1e-9 relative; "gap_reached"
+        if the gap is at most the one asked for; "finished" if the method ended above that gap;
+        "time_limit"; or "interrupted", after Ctrl-C. Each of these comes with a feasible schedule.
+        Only a method of your own can be "infeasible": see ``costs.violations``.
     runtime
         Seconds, model building included.
     prices, download_prices
-        What one more unit of capacity, and of the download limit, is worth in each slot. None
-        for the baselines.
+        What one more unit of capacity, and of the download limit, is worth in each slot. They are
+        as exact as the bound, so ask for a smaller gap to sharpen them. They are None for
+        "compact", "pba" and "rba".
     steps
-        The course of the solve; `history` is the same as a DataFrame.
+        The course of the solve, as the rows that ``progress`` received. `history` is the same as a
+        DataFrame.
     extended
         Whether the cost and the bound are those of an extended model.
     shadow_prices, variables
@@ -116,7 +120,7 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        """(cost − lower_bound) / lower_bound."""
+        """(cost − lower_bound) / lower_bound, or None if the method proves no bound."""
         return None if self.lower_bound is None else relative_gap(self.cost, self.lower_bound)
 
     @property
@@ -147,7 +151,11 @@ class Result:
 
     @property
     def iterations(self) -> DataFrame:
-        """For "cga", a row for each solve of the master: phase, time, value, bound and columns."""
+        """A DataFrame with a row for each solve of the master (8).
+
+        Its columns are phase, time, value, bound and columns. It is empty for methods other than
+        "cga".
+        """
         import pandas as pd
 
         table = pd.DataFrame(self._iterations, columns=list(Iteration._fields))
@@ -155,12 +163,18 @@ class Result:
 
     @cached_property
     def columns(self) -> "tuple[Column, ...]":
-        """For "cga", the master's columns as Algorithm 2 left them, before any rounding."""
+        """The master's columns as Algorithm 2 left them, before any rounding.
+
+        It is empty for methods other than "cga".
+        """
         return tuple(costed(self.instance, self._completed.content, self._completed.copies))
 
     @property
     def weights(self) -> Floats:
-        """The weight of each of the `columns`. Those of one content add up to 1."""
+        """The weight of each of the `columns`. Those of one content add up to 1.
+
+        It is empty for methods other than "cga".
+        """
         return np.array(self._completed.weight)
 
     @cached_property

@@ -53,6 +53,8 @@ def solve(
 ) -> Result:
     """Find a schedule, and prove how close to optimal it is.
 
+    The compiled kernels use all cores, or as many as ``NUMBA_NUM_THREADS`` says.
+
     Parameters
     ----------
     instance
@@ -64,7 +66,8 @@ def solve(
     solver
         "highs", "cbc", "gurobi" or any other Pyomo name.
     time_limit
-        Seconds for the whole solve. With none, "auto" ends when it stops gaining.
+        Seconds for the whole solve, model building and compiling included. It returns within the
+        limit plus 10% plus 1 s. With no limit, "auto" ends when it stops gaining.
     gap
         Stop once (cost − bound) / bound is this small. Give 0 to ask for the optimum itself.
     seed
@@ -74,7 +77,8 @@ def solve(
     prices
         A guess at the capacity prices for "auto" and "exact", such as a similar result's.
     progress
-        Called with a `Step` whenever the phase, the cost or the bound changes.
+        Called whenever the phase, the cost or the bound changes. It gets a named tuple of
+        ``phase``, ``time``, ``cost``, ``bound`` and ``columns``, which also has a ``gap``.
     extend
         A function, or a list of them, that changes the model as it could change `compact_model`'s:
         by linear constraints, fixings, variables of its own, and any linear objective.
@@ -97,6 +101,8 @@ def solve(
     SolverError
         If the solver fails, or the time ends before any schedule obeys the extension. Ctrl-C is
         then raised too.
+    InputError
+        If an argument is not valid. The message lists every fault.
     """
     began = time.monotonic()
     check_instance(instance)

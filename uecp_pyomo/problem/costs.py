@@ -61,7 +61,7 @@ class Costs:
 
     @property
     def total(self) -> float:
-        """The total cost (4), and what an extension adds."""
+        """The total cost: ``download + update + age``, which is (4), plus ``added``."""
         if self._objective is not None:
             return self._objective
         return self.download + self.update + self.age + self.added

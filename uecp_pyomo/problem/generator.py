@@ -44,6 +44,16 @@ def generate(
         about 2.
     **settings
         Further parameters of `Instance`, such as ``age_weight``.
+
+    Returns
+    -------
+    Instance
+        The problem that was drawn.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid. The message lists every fault.
     """
     with Faults() as faults:
         users = faults.whole("users", users)

@@ -26,14 +26,16 @@ class Instance:
     ----------
     demand
         m_tf: requests, as a contents × slots array or DataFrame. Fractions are allowed. A
-        DataFrame's index gives the content ids, and columns that are times give the clock.
+        DataFrame's index gives the content ids, and columns that are times give the clock. Only
+        non-zero demand is stored; ``numpy.asarray(instance.demand)`` gives the table.
     sizes
         l_f: a number, or one per content. A Series or mapping is matched by content.
     capacity
         S: a number, or one per slot.
     server_cost, cache_cost
         c_s and c_b: the cost of serving one unit of data from the server and from the cache.
-        The former may be one per slot, and a download pays that of its own slot.
+        The former may be one per slot, and a download pays that of its own slot. They must obey
+        c_s > c_b ≥ 0.
     fetch_fee
         A fixed charge for each trip to the server, miss or download. With it, c_s may equal c_b.
     age_weight
@@ -221,16 +223,43 @@ class Instance:
         return table
 
     def age_cost(self, content: Ints | int, age: Ints | int) -> Floats:
-        """λ·p_f(i): what one request pays for a copy that has missed ``age`` changes."""
+        """What one request pays for the age of the copy that serves it: λ·p_f(i).
+
+        Parameters
+        ----------
+        content
+            A row number, or an array of them.
+        age
+            The copy's age in slots. Where ``changes`` are known, give the changes that it has
+            missed.
+
+        Returns
+        -------
+        numpy.ndarray
+            The cost, for each pair of a content and an age.
+        """
         row = content if len(self.penalties) > 1 else 0
         penalty = self.penalties[row, np.minimum(age, self.penalties.shape[1] - 1)]
         return np.asarray(self.age_weight * self.age_scale[content] * penalty)
 
     def replace(self, **changes: Any) -> "Instance":
-        """A new instance with some parameters changed.
+        """Make a new instance with some parameters changed.
 
-        A DataFrame as ``demand`` brings its own ids and times, and the contents keep their sizes
-        and other values by id.
+        Parameters
+        ----------
+        **changes
+            Parameters of `Instance`. A DataFrame as ``demand`` brings its own ids and times, and
+            the contents keep their sizes and other values by id.
+
+        Returns
+        -------
+        Instance
+            The new instance. This one stays as it is.
+
+        Raises
+        ------
+        InputError
+            If an argument is not valid. The message lists every fault.
         """
         kept = {field.name: getattr(self, field.name) for field in fields(self)}
         for name in ("sizes", "age_scale", "capacity", "download_limit"):

@@ -67,7 +67,10 @@ class Presentation:
     instance, schedule
         Those of the result.
     answers
-        How every request was answered. The costs, hit ratios, mean age and waits follow from it.
+        How every request was answered, as arrays with an entry for each group of requests:
+        ``content``, ``slot``, ``requests``, the ``age`` of the copy that answered (−1 for the
+        server), the changes that it had ``missed``, and the ``wait``. The costs, hit ratios, mean
+        age and waits follow from them.
     cyclic
         Whether the slots repeat, so that a negative start lies in the period before.
     caches
@@ -99,13 +102,39 @@ class Presentation:
 
     @classmethod
     def of(cls, instance: Instance, schedule: Schedule, *, cyclic: bool = False) -> "Presentation":
-        """As in the paper: each request takes the copy that is held in its slot, if any is."""
+        """Present a schedule as in the paper, where each request takes its own slot's copy.
+
+        Parameters
+        ----------
+        instance, schedule
+            The problem, and a schedule for it.
+        cyclic
+            Whether the slots repeat.
+
+        Returns
+        -------
+        Presentation
+            With an answer to each request of the instance.
+        """
         nothing = np.zeros(0, dtype=np.int64)
         unanswered = cls(instance, schedule, Answers._make([nothing] * 6), cyclic)
         return replace(unanswered, answers=unanswered.at_once(instance.demand))
 
     def at_once(self, demand: Demand, first_row: int = 0) -> Answers:
-        """The answers to this demand from the copies held in its own slots."""
+        """Answer some demand from the copies that are held in its own slots.
+
+        Parameters
+        ----------
+        demand
+            Requests, like an instance's ``demand``.
+        first_row
+            The schedule's row for the demand's first content.
+
+        Returns
+        -------
+        Answers
+            Arrays like those of ``answers``.
+        """
         content = demand.content + first_row
         slot = demand.slot.astype(np.int64)
         copy = copy_at(self.schedule, content, slot)
@@ -122,30 +151,66 @@ class Presentation:
 
     @property
     def requests(self) -> float:
+        """The number of requests in all."""
         return float(self.answers.requests.sum())
 
     @property
     def requested_data(self) -> float:
+        """The total size of all requests."""
         return float(self.answers.requests @ self.instance.sizes[self.answers.content])
 
     def per_content(self, values: Any = 1) -> Floats:
-        """Each row's sum over its requests, of a value for each of the `answers`."""
+        """Add up a value over each content's requests.
+
+        Parameters
+        ----------
+        values
+            A number, or one for each of the ``answers``. By default the requests are counted.
+
+        Returns
+        -------
+        numpy.ndarray
+            One sum for each row of the instance.
+        """
         answers = self.answers
         return totals(answers.content, answers.requests * values, self.instance.contents)
 
     def savings(self) -> Floats:
-        """What each row saves against the server."""
+        """Count what each content saves against the server.
+
+        Returns
+        -------
+        numpy.ndarray
+            One saving for each row of the instance, less what its downloads cost.
+        """
         return self.per_content(self.answers.savings(self.instance)) - self.update_costs()
 
     def update_costs(self) -> Floats:
-        """What each row's downloads cost."""
+        """Count what each content's downloads cost.
+
+        Returns
+        -------
+        numpy.ndarray
+            One cost for each row of the instance.
+        """
         fetched = self.schedule.start >= 0
         content = self.schedule.content[fetched]
         paid = trips(self.instance, content, self.schedule.start[fetched])
         return totals(content, paid, self.instance.contents)
 
     def costs(self, modelled: Costs) -> Costs:
-        """The model's costs, split and described anew. What is left of their total is ``added``."""
+        """Count the parts of the cost and the hit ratios from the answers.
+
+        Parameters
+        ----------
+        modelled
+            The costs of the model's own schedule.
+
+        Returns
+        -------
+        Costs
+            With the same total. What the answers do not account for is ``added``.
+        """
         instance, answers = self.instance, self.answers
         hits = answers.requests * answers.hit
         misses = answers.requests - hits

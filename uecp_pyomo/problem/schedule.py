@@ -61,7 +61,25 @@ class Schedule:
 
     @classmethod
     def from_frame(cls, frame: DataFrame, instance: Instance) -> "Schedule":
-        """Read a table like that of `to_frame`, whose contents are the instance's."""
+        """Read a table of copies, like that of `to_frame`.
+
+        Parameters
+        ----------
+        frame
+            It has the columns content (an id, or a row number if there are no ids), start and end.
+        instance
+            The problem whose contents the table names.
+
+        Returns
+        -------
+        Schedule
+            The copies. Only `evaluate` checks that they are feasible.
+
+        Raises
+        ------
+        InputError
+            If a column is missing, or a content is unknown.
+        """
         if missing := [name for name in _COLUMNS if name not in frame.columns]:
             raise InputError(
                 f"schedule: no column {', '.join(missing)}. It needs content, start and end."
@@ -79,10 +97,27 @@ class Schedule:
         downloaded: ArrayLike | None = None,
         instance: Instance | None = None,
     ) -> "Schedule":
-        """Read the paper's x_tf and a_tf0, each as 0 and 1 in a contents × slots table like demand.
+        """Read the paper's variables, as tables of 0 and 1 that are laid out like the demand.
 
-        With no ``downloaded``, nothing is refreshed. ``instance`` gives the ids, and the ages of
-        the copies that are held in slot 0 with no download.
+        Parameters
+        ----------
+        stored
+            x_tf: whether each content is held in each slot.
+        downloaded
+            a_tf0: whether it is downloaded there. By default a content is downloaded as it enters
+            the cache, and is never refreshed.
+        instance
+            It gives the ids, and the ages of the copies that are held in slot 0 with no download.
+
+        Returns
+        -------
+        Schedule
+            The copies.
+
+        Raises
+        ------
+        InputError
+            If a table holds other numbers than 0 and 1, or the two contradict each other.
         """
         held = _flags("stored", stored, instance)
         ages = np.full(len(held), -1) if instance is None else instance.initial_ages
@@ -106,7 +141,18 @@ class Schedule:
         return cls(content, start, end, instance.content_ids if instance else None)
 
     def to_matrices(self, instance: Instance) -> tuple[Ints, Ints]:
-        """The paper's x_tf and a_tf0, as 0 and 1 in two contents × slots tables."""
+        """Give the paper's variables, as two contents × slots tables of 0 and 1.
+
+        Parameters
+        ----------
+        instance
+            The problem, which gives the tables their shape.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            x_tf, which says what is stored, and a_tf0, which says what is downloaded.
+        """
         copies = schedule_for(instance, self)
         stored, downloaded = np.zeros((2, *instance.demand.shape), int)
         first = np.maximum(copies.start, 0)
@@ -119,7 +165,14 @@ class Schedule:
         return stored, downloaded
 
     def to_frame(self) -> DataFrame:
-        """The copies as columns content (its id, or else its row number), start and end."""
+        """List the copies in a table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each copy, with the columns content (its id, or else its row number), start
+            and end.
+        """
         import pandas as pd
 
         ids = self.content_ids

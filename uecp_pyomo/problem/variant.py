@@ -33,7 +33,18 @@ class Variant:
         raise NotImplementedError
 
     def present(self, shown: Presentation) -> Presentation:
-        """From what the model's own instance and schedule show, to what the user should read."""
+        """Turn what the model shows into what the user should read.
+
+        Parameters
+        ----------
+        shown
+            The model's own instance and schedule, and how each of its requests was answered.
+
+        Returns
+        -------
+        Presentation
+            The same for the real problem. It cannot change the cost or the bound.
+        """
         raise NotImplementedError
 
     def _real(self) -> Instance:

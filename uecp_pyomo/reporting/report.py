@@ -40,10 +40,17 @@ def write_report(result: Result, path: PathLike, trace: Trace | None = None) -> 
 
     Parameters
     ----------
+    result
+        What `solve` returned, or `load`.
     path
         Ends in .html.
     trace
         What the instance was made from, so that the page can say how each file was read.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written there.
     """
     check_report_path(path)
     check_result(result)

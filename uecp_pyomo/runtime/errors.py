@@ -2,7 +2,7 @@
 
 
 class InputError(ValueError):
-    """Bad input. The message names each fault, its value and the remedy."""
+    """Bad input: a ``ValueError`` whose message names each fault, its value and the remedy."""
 
 
 class SolverError(RuntimeError):

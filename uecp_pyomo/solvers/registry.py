@@ -15,7 +15,19 @@ from uecp_pyomo.solvers.options import check_solver_options
 
 @dataclass(frozen=True)
 class SolverInfo:
-    """A solver's name, its version if it is installed, and a note on how to install it."""
+    """A solver, and whether it can be used here.
+
+    Attributes
+    ----------
+    name
+        What to give as ``solver``.
+    available
+        Whether it is installed, with any licence that it needs.
+    version
+        Its version, or None if it is not available.
+    note
+        How to install it, or what else it lacks.
+    """
 
     name: str
     available: bool
@@ -24,7 +36,13 @@ class SolverInfo:
 
 
 def available_solvers() -> list[SolverInfo]:
-    """The solvers that we test with, and whether each is installed. Other Pyomo names work too."""
+    """List the solvers that we test with. Other Pyomo names work too.
+
+    Returns
+    -------
+    list of SolverInfo
+        One for each solver, whether it is installed or not.
+    """
     versions = {name: _version(name) for name in DIALECTS}
     return [
         SolverInfo(name, bool(v), v, DIALECTS[name].install if v else _remedy(name))
@@ -95,6 +113,9 @@ def solve_model(
 
     Parameters
     ----------
+    model
+        Any linear Pyomo model. It goes to the solver as it is, whereas `uecp_pyomo.solve` rescales
+        its models.
     solver
         "highs", "cbc", "gurobi" or any other Pyomo name.
     time_limit
@@ -103,6 +124,18 @@ def solve_model(
         Stop once (objective − bound) / bound is this small.
     solver_options, tee
         As for `uecp_pyomo.solve`.
+
+    Returns
+    -------
+    Outcome
+        How the run ended, with the objective and the bound.
+
+    Raises
+    ------
+    InputError
+        If the solver is not installed, or an option is refused.
+    SolverError
+        If the solver fails.
     """
     import pyomo.environ as pyo
 

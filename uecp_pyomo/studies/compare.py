@@ -56,22 +56,31 @@ def compare(
     progress
         Called with the number of rows done, and the number in all.
     **options
-        As for `solve_many`, but for ``method``. The gap and the time limit are for each solve, and
-        for "offline". The time limit is also for each policy's whole run.
+        ``solver``, ``time_limit``, ``gap``, ``seed``, ``solver_options`` and ``tee`` of `solve`.
+        The gap and the time limit are for each solve, and for "offline". The time limit is also for
+        each policy's whole run.
 
     Returns
     -------
     DataFrame
-        One row per method. ``cost_share`` is the ``cost`` as a share of the cost with no cache.
-        ``basis`` is "deployable"; "hindsight-tuned" if the ``ttl`` (in slots)
-        was chosen on these very requests; or "hindsight" if the method knows the demand in
-        advance. ``gap`` is the distance from the bound on schedules, which a replay can pass.
-        ``offline_gap`` is the distance from the ``lower_bound`` of the row "offline", which no
-        policy can pass. ``stale_ratio`` is given where changes are known.
-        After Ctrl-C, unfinished rows have the ``status`` "interrupted". A function's answer that
-        breaks a rule has the status "infeasible", its ``violations``, and no cost. A policy that
-        does not finish has the status "failed" or "time_limit", an ``error``, and no cost. Where
-        the order of requests was drawn, the replays have "seeded" in the column ``order``.
+        A row for each ``method``, with the figures of its `Costs` and these columns:
+
+        - ``cost_share`` is the ``cost`` as a share of the cost with no cache.
+        - ``basis`` is "deployable"; "hindsight-tuned" if the ``ttl`` (in slots) was chosen on these
+          very requests; or "hindsight" if the method knows the demand in advance.
+        - ``gap`` is the distance from the bound on schedules, which a replay can pass.
+        - ``offline_gap`` is the distance from the ``lower_bound`` of the row "offline", which no
+          policy can pass.
+        - ``stale_ratio`` is given where changes are known.
+        - ``status`` is "interrupted" for the rows that Ctrl-C left unfinished. A function's answer
+          that breaks a rule is "infeasible", with its ``violations`` and no cost. A policy that
+          does not finish has "failed" or "time_limit", with an ``error`` and no cost.
+        - ``order`` is "seeded" for the replays, if the order of requests was drawn.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid.
     """
     if "method" in options:
         raise InputError("method: a comparison has several. Give methods=[...].")

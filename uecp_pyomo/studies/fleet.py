@@ -62,6 +62,11 @@ def solve_many(
         One row per cache, in the order given, with its `Result` in the column ``result``. The
         ``status`` is the result's; or "failed", with the reason in ``error``; or, after Ctrl-C,
         "interrupted".
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid.
     """
     check_options(options, own_method=True)
     tell = checked_progress(progress)

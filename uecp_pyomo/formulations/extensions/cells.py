@@ -101,12 +101,34 @@ class Cells(Variant):
         m.cost.expr -= sum(reward * m.in_reach[step] for step, reward in rewards.items())
 
     def present(self, shown: Presentation) -> Presentation:
-        """Add the answers to the overlaps, each in the row of the cell that gave it."""
+        """Add the answers to the overlaps, each in the row of the cell that gave it.
+
+        Parameters
+        ----------
+        shown
+            The model's own instance and schedule, and how each of its requests was answered.
+
+        Returns
+        -------
+        Presentation
+            The same for the real problem.
+        """
         answers = [self._answers(shown, cells) for cells in self._shared]
         return replace(shown, answers=shown.answers.joined(*answers), caches=len(self._caches))
 
     def schedules(self, result: Result) -> dict[str, Schedule]:
-        """Each cell's part of the result's schedule, for that cell's own instance."""
+        """Split a result's schedule by cell.
+
+        Parameters
+        ----------
+        result
+            From a solve with these cells.
+
+        Returns
+        -------
+        dict
+            Each cell's `Schedule`, for that cell's own instance.
+        """
         if not self._is_ours(result):
             raise InputError(
                 "result is not of these cells. Give solve(cells.instance, extend=cells)."
@@ -120,7 +142,19 @@ class Cells(Variant):
         }
 
     def summary(self, result: Result) -> DataFrame:
-        """The cost of each cell's own demand and downloads, and of each overlap's demand."""
+        """Split a result's cost by cell and by overlap.
+
+        Parameters
+        ----------
+        result
+            From a solve with these cells.
+
+        Returns
+        -------
+        DataFrame
+            A row for each cell's own demand and downloads, and one for each overlap's demand. The
+            columns are ``requests``, ``uncached``, ``cost`` and ``copies``.
+        """
         import pandas as pd
 
         schedules = self.schedules(result)

@@ -73,7 +73,18 @@ class Cyclic(Variant):
         m.cyclic = True
 
     def present(self, shown: Presentation) -> Presentation:
-        """Leave out the lead-in, and count the slots from the period's first."""
+        """Leave out the lead-in, and count the slots from the period's first.
+
+        Parameters
+        ----------
+        shown
+            The model's own instance and schedule, and how each of its requests was answered.
+
+        Returns
+        -------
+        Presentation
+            The same for the real problem.
+        """
         copies, lead_in = shown.schedule, self._lead_in
         real = copies.end >= lead_in
         schedule = Schedule(

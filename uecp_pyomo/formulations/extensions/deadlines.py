@@ -71,7 +71,18 @@ class Deadlines(Variant):
         m.total_cost.expr -= pyo.quicksum(reward * m.found[key] for key, reward in rewards.items())
 
     def present(self, shown: Presentation) -> Presentation:
-        """Add the waiting requests to the demand, each with its answer."""
+        """Add the waiting requests to the demand, each with its answer.
+
+        Parameters
+        ----------
+        shown
+            The model's own instance and schedule, and how each of its requests was answered.
+
+        Returns
+        -------
+        Presentation
+            The same for the real problem.
+        """
         answers = [_answers(shown, demand, wait) for wait, demand in self._waiting.items()]
         demand = summed(shown.instance.demand, *self._waiting.values())
         return replace(

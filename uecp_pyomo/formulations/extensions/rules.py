@@ -15,7 +15,18 @@ Contents = Iterable[int | str]
 
 
 def few_downloads(most: ArrayLike) -> Callable[[Model], None]:
-    """At most so many downloads in a slot, whatever their size: a number, or one per slot."""
+    """Limit the number of downloads in each slot, whatever their size.
+
+    Parameters
+    ----------
+    most
+        A number, or one per slot.
+
+    Returns
+    -------
+    function
+        The extension, to give as ``extend``. It adds the constraint ``few_downloads[t]``.
+    """
 
     def extend(m: Model) -> None:
         limit = _per_slot(m, "most", most)
@@ -30,7 +41,20 @@ def few_downloads(most: ArrayLike) -> Callable[[Model], None]:
 def quotas(
     groups: Mapping[Any, Contents], room: Mapping[Any, ArrayLike]
 ) -> Callable[[Model], None]:
-    """Each group of contents (ids or row numbers) has its own room: a size, or one per slot."""
+    """Give each group of contents a room of its own.
+
+    Parameters
+    ----------
+    groups
+        From each group's name to its contents, as ids or row numbers.
+    room
+        From each group's name to the most that it may hold: a size, or one per slot.
+
+    Returns
+    -------
+    function
+        The extension, to give as ``extend``. It adds the constraint ``quota[t, name]``.
+    """
     if unmatched := groups.keys() ^ room.keys():
         raise InputError(f"The group {unmatched.pop()!r} needs both its contents and its room.")
     listed = {name: _listed(contents) for name, contents in groups.items()}
@@ -47,7 +71,20 @@ def quotas(
 
 
 def pinned(contents: Contents, max_age: int | None = None) -> Callable[[Model], None]:
-    """These contents (ids or row numbers) are held in every slot, at most so many slots old."""
+    """Hold some contents in every slot.
+
+    Parameters
+    ----------
+    contents
+        Their ids or row numbers.
+    max_age
+        The highest age, in slots, that their copies may have. By default, any.
+
+    Returns
+    -------
+    function
+        The extension, to give as ``extend``. It adds the constraint ``pinned[t, f]``.
+    """
     listed = _listed(contents)
     with Faults() as faults:
         oldest = None if max_age is None else faults.whole("max_age", max_age)
@@ -63,7 +100,19 @@ def pinned(contents: Contents, max_age: int | None = None) -> Callable[[Model], 
 
 
 def billed_peak(price: float) -> Callable[[Model], None]:
-    """Each unit of data that is downloaded into the cache in the busiest slot costs ``price``."""
+    """Charge for the data that is downloaded into the cache in the busiest slot.
+
+    Parameters
+    ----------
+    price
+        The cost of each unit of that data.
+
+    Returns
+    -------
+    function
+        The extension, to give as ``extend``. It adds the variable ``peak`` and the constraint
+        ``under_peak[t]``.
+    """
     with Faults() as faults:
         price = faults.number("price", price)
 
@@ -79,9 +128,19 @@ def billed_peak(price: float) -> Callable[[Model], None]:
 
 
 def least_holding(slots: int) -> Callable[[Model], None]:
-    """A content that enters the cache stays for so many slots, or to the end. It may be refreshed.
+    """Keep each content that enters the cache for some time. It may be refreshed meanwhile.
 
     Whatever is held in slot 0 enters there, unless the schedule is `Cyclic`.
+
+    Parameters
+    ----------
+    slots
+        How long it must stay, unless the last slot comes first.
+
+    Returns
+    -------
+    function
+        The extension, to give as ``extend``. It adds the constraint ``stays[t, f, k]``.
     """
     with Faults() as faults:
         slots = faults.whole("slots", slots, 1)

@@ -21,6 +21,8 @@ def best_columns(
 
     Parameters
     ----------
+    instance
+        The problem.
     prices, download_prices
         A number, or one per slot. ``prices`` are the duals of (8b) negated, −π_t.
     fixed

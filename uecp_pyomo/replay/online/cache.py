@@ -92,7 +92,18 @@ class Cache:
         return list(self._copies)
 
     def age(self, content: int) -> int | None:
-        """The slots since the content was fetched; None if it is not held."""
+        """Tell the age of the copy that is held.
+
+        Parameters
+        ----------
+        content
+            Its row number.
+
+        Returns
+        -------
+        int or None
+            The slots since the content was fetched, or None if it is not held.
+        """
         copy = self._copies.get(content)
         if copy is not None:
             return self._slot - self._log.start[copy]
@@ -102,6 +113,11 @@ class Cache:
 
     def fetch(self, content: int) -> None:
         """Download a content, or refresh the copy that is held.
+
+        Parameters
+        ----------
+        content
+            Its row number.
 
         Raises
         ------
@@ -132,7 +148,13 @@ class Cache:
         log.request.append(len(log.served_by))
 
     def drop(self, content: int) -> None:
-        """Free a content's room. If it is not held, nothing happens."""
+        """Free a content's room. If it is not held, nothing happens.
+
+        Parameters
+        ----------
+        content
+            Its row number.
+        """
         if self._copies.pop(content, None) is None:
             self._size(content)
         elif self._copies:
@@ -141,13 +163,35 @@ class Cache:
             self._free = self._terms.capacity
 
     def fetch_cost(self, content: int) -> float:
-        """How much more than a hit a download or a miss costs in this slot."""
+        """Tell what a trip to the server costs in this slot.
+
+        Parameters
+        ----------
+        content
+            Its row number.
+
+        Returns
+        -------
+        float
+            How much more than a hit a download or a miss costs.
+        """
         return self._size(content) * self._terms.margin + self._fee
 
     def age_cost(self, content: int, age: int) -> float:
-        """What a request pays for a copy of this age; with known changes, for so many missed.
+        """Tell what a request pays for an old copy.
 
-        An age that no copy can reach counts as the highest that one can.
+        Parameters
+        ----------
+        content
+            Its row number.
+        age
+            The copy's age in slots. With known changes, give the changes that it has missed. An age
+            that no copy can reach counts as the highest that one can.
+
+        Returns
+        -------
+        float
+            The age cost of one request.
         """
         self._size(content)
         if age < 0:

@@ -27,10 +27,24 @@ class Policy:
             cls.name = cls.__name__
 
     def on_slot(self, cache: Cache) -> None:
-        """Called as each slot begins. When it returns, the copies must fit the slot's capacity."""
+        """Called as each slot begins. When it returns, the copies must fit the slot's capacity.
+
+        Parameters
+        ----------
+        cache
+            What the policy may see and do: a `policies.Cache`.
+        """
 
     def on_request(self, cache: Cache, content: int) -> None:
-        """Called before a request is served: from the cache if it then holds the content."""
+        """Called before a request is served: from the cache if it then holds the content.
+
+        Parameters
+        ----------
+        cache
+            What the policy may see and do: a `policies.Cache`.
+        content
+            The row number of the content that is requested.
+        """
 
     def _join_study(self, instance: Instance, options: dict[str, Any]) -> None:
         """Called before a run, for the package's own policies, which solve the instance's model."""

@@ -27,7 +27,17 @@ def plot_convergence(result: Result, ax: "Axes | None" = None) -> Axes:
     result
         From a method that proves a bound: any but "pba" and "rba".
     ax
-        Where to draw; by default on a new figure. It is returned.
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result has no bound.
     """
     check_result(result)
     if result.lower_bound is None or result.gap is None:

@@ -62,16 +62,23 @@ def plot_pricing_graph(
 
     Parameters
     ----------
+    instance
+        The problem.
     content
         Its row number, or its id.
     prices, download_prices
         A number, or one per slot. ``prices`` are the duals of (8b) negated.
     ax
-        Where to draw; by default on a new figure. It is returned.
+        Where to draw. By default, on a new figure.
     beta
         The dual of the content's row (8c). With it, a path's length is a reduced cost.
     slots
         Which to show. By default all, or the content's busiest 24 of a longer instance.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     from uecp_pyomo.methods.columns.best_columns import best_columns
 

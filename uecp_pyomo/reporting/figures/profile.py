@@ -14,16 +14,23 @@ _DASHES = "-", "--", "-.", ":"
 
 
 def plot_profile(table: DataFrame, ax: "Axes | None" = None, *, measure: str = "distance") -> Axes:
-    """For each method in a table from `benchmark`, the share of instances within each distance.
+    """Draw, for each method, the share of the instances that are within each distance.
 
     An instance on which a method failed or was infeasible never counts, so its line stays lower.
 
     Parameters
     ----------
+    table
+        What `benchmark` returned.
     ax
-        Where to draw; by default on a new figure. It is returned.
+        Where to draw. By default, on a new figure.
     measure
         "distance" from the best known cost, or "runtime" as a multiple of the quickest method's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     if measure not in ("distance", "runtime"):
         raise InputError(f"measure: {measure!r} is unknown. Choose distance or runtime.")

@@ -39,13 +39,22 @@ def plot_schedule(
 
     Parameters
     ----------
+    instance
+        The problem.
+    schedule
+        A `Schedule`, or a DataFrame with columns content, start and end.
     ax
-        Where to draw; by default on a new figure. It is returned.
+        Where to draw. By default, on a new figure.
     contents
         How many to show, taking those that save most in the slots shown; or which, by row number
         or by id.
     slots
         Which to show. By default all, or the busiest 72 of a longer instance.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     schedule = drawable(instance, schedule)
     shown = window(instance.demand, slots, _MOST_SLOTS)

@@ -27,8 +27,17 @@ def plot_cache_use(
 
     Parameters
     ----------
+    instance
+        The problem.
+    schedule
+        A `Schedule`, or a DataFrame with columns content, start and end.
     ax
-        Where to draw; by default on a new figure. It is returned.
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     schedule = drawable(instance, schedule)
     slots = instance.slots
@@ -58,7 +67,17 @@ def plot_prices(result: Result, ax: "Axes | None" = None) -> Axes:
     result
         From a method that finds prices: "auto", "exact" or "cga".
     ax
-        Where to draw; by default on a new figure. It is returned.
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result has no prices.
     """
     check_result(result)
     if result.prices is None:

@@ -62,7 +62,25 @@ _LONGEST_BAR = 1.3  # Times the cost with no cache.
 
 
 def plot_comparison(table: DataFrame, ax: "Axes | None" = None) -> Axes:
-    """The cost of each method in a table from `compare` or `backtest`, and the bounds."""
+    """Draw a bar for the cost of each method, and a line for each bound.
+
+    Parameters
+    ----------
+    table
+        What `compare` or `backtest` returned.
+    ax
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the table lacks a column that is needed.
+    """
     rows = _rows(table, "compare", "method", "basis", "cost", "lower_bound")
     ax = style.axes(ax, (style.SIZE[0], 1.6 + 0.32 * len(rows)))
     uncached = _uncached_cost(rows)
@@ -86,7 +104,27 @@ def plot_comparison(table: DataFrame, ax: "Axes | None" = None) -> Axes:
 def plot_capacity_curve(
     table: DataFrame, ax: "Axes | None" = None, *, measure: str = "byte_hit_ratio"
 ) -> Axes:
-    """A table from `capacity_curve`: its "byte_hit_ratio", "request_hit_ratio" or "cost"."""
+    """Draw each method's hit ratio or cost against the size of the cache.
+
+    Parameters
+    ----------
+    table
+        What `capacity_curve` returned.
+    ax
+        Where to draw. By default, on a new figure.
+    measure
+        "byte_hit_ratio", "request_hit_ratio" or "cost".
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the table lacks a column that is needed.
+    """
     if measure not in _MEASURES:
         raise InputError(f"measure: {measure!r} is unknown. Choose from {', '.join(_MEASURES)}.")
     rows = _rows(table, "capacity_curve", "method", "basis", "share", "smallest", "cost")
@@ -118,9 +156,26 @@ def plot_capacity_curve(
 
 
 def plot_freshness_curve(table: DataFrame, ax: "Axes | None" = None) -> Axes:
-    """A table from `freshness_curve`: backhaul load against mean age, with each point's λ.
+    """Draw the backhaul load against the mean age, with each point's λ.
 
-    Where changes are known, it is against the share of stale answers.
+    Where changes are known, it is drawn against the share of stale answers.
+
+    Parameters
+    ----------
+    table
+        What `freshness_curve` returned.
+    ax
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the table lacks a column that is needed.
     """
     rows = _rows(table, "freshness_curve", "method", "basis", "age_weight", "cost")
     ax = style.axes(ax)
@@ -148,7 +203,25 @@ def plot_freshness_curve(table: DataFrame, ax: "Axes | None" = None) -> Axes:
 
 
 def plot_plan(table: DataFrame, ax: "Axes | None" = None) -> Axes:
-    """A table from `plan`: the data to fetch, refresh and drop in each slot."""
+    """Draw the data to fetch, refresh and drop in each slot.
+
+    Parameters
+    ----------
+    table
+        What `plan` returned.
+    ax
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the table lacks a column that is needed.
+    """
     rows = _rows(table, "plan", "slot", "time", "action", "size")
     ax = style.axes(ax)
     slots = np.arange(rows["slot"].max() + 1 if len(rows) else 1)
@@ -169,9 +242,25 @@ def plot_plan(table: DataFrame, ax: "Axes | None" = None) -> Axes:
 
 
 def plot_backtest(table: DataFrame, ax: "Axes | None" = None) -> Axes:
-    """A table from ``backtest(..., by_period=True)``: each method's running cost against lru-ttl.
+    """Draw each method's running cost, against that of "lru-ttl".
 
-    The table of totals is drawn as by `plot_comparison`.
+    Parameters
+    ----------
+    table
+        What ``backtest(..., by_period=True)`` returned. A table of totals is drawn as by
+        `plot_comparison`.
+    ax
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the table lacks a column that is needed.
     """
     if "period" not in _rows(table, "backtest", "method", "basis", "cost"):
         return plot_comparison(table, ax)
@@ -192,7 +281,25 @@ def plot_backtest(table: DataFrame, ax: "Axes | None" = None) -> Axes:
 
 
 def plot_fleet(table: DataFrame, ax: "Axes | None" = None) -> Axes:
-    """A table from `solve_many`: each cache's saving, or a histogram if there are many."""
+    """Draw each cache's saving, or a histogram if there are many caches.
+
+    Parameters
+    ----------
+    table
+        What `solve_many` returned.
+    ax
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the table lacks a column that is needed.
+    """
     rows = _rows(table, "solve_many", "cache", "cost", "uncached_cost")
     saving = (1 - rows["cost"] / rows["uncached_cost"]).fillna(0).sort_values()
     look: dict[str, Any] = _BARS[HINDSIGHT] | {"edgecolor": "white"}

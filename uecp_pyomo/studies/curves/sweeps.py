@@ -61,6 +61,11 @@ def capacity_curve(
         The columns of `compare` for each ``capacity`` and its ``share`` of the catalogue. The
         rows that answer a hit ratio come last, and are marked in ``smallest``. If no cache
         reaches it, such a row has the ``status`` "unreachable" and the figures at 100%.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid.
     """
     curve = Curve(instance, "capacity", requests_of(instance, trace), None, _checked(options))
     catalogue = float(instance.sizes.sum())
@@ -111,6 +116,11 @@ def freshness_curve(
     -------
     DataFrame
         The columns of `compare` for each ``age_weight``.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid.
     """
     curve = Curve(instance, "age_weight", requests_of(instance, trace), None, _checked(options))
     known = instance.changes is not None

@@ -98,6 +98,11 @@ def backtest(
         (the schedules as planned) and "guided". "offline" and the last row, a solve, see the tested
         slots in hindsight. After Ctrl-C, rows have the ``status`` "interrupted" if they lack
         figures or cover only the first periods.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid.
     """
     test = Backtest(instance, trace, period, warm_up)
     test.run(forecaster, options, progress, methods)

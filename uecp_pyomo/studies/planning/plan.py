@@ -46,6 +46,11 @@ def plan(
     DataFrame
         The ``slot`` and its ``time``, the ``action`` ("drop", "refresh" or "fetch"), and the
         ``content`` with the columns of `refresh_intervals`, in the order in which to act.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid.
     """
     check_options(options)
     demand = next_demand(instance, period, forecaster)
@@ -55,7 +60,12 @@ def plan(
 def refresh_intervals(
     instance: Instance, period: Span | None = None, *, forecaster: Forecaster | None = None
 ) -> DataFrame:
-    """Suggest a TTL for each content expected in the next period. The arguments are `plan`'s.
+    """Suggest a TTL for each content that is expected in the next period.
+
+    Parameters
+    ----------
+    instance, period, forecaster
+        As for `plan`.
 
     Returns
     -------
@@ -63,6 +73,11 @@ def refresh_intervals(
         Each ``content``, the most requested first, with its ``size``, its ``forecast`` requests,
         and the interval as ``refresh_slots`` and ``refresh_seconds``: NaN if it needs no refresh.
         With ``changes``, it is learnt from them, and is finite even for one that has none.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid. The message lists every fault.
     """
     return intervals_table(instance, next_demand(instance, period, forecaster))
 

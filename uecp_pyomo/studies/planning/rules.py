@@ -39,7 +39,7 @@ class Findings(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CacheRules:
-    """What `cache_rules` returns.
+    """Rules for a stock Varnish or nginx, as `cache_rules` returns them.
 
     Attributes
     ----------
@@ -78,16 +78,40 @@ class CacheRules:
     _two_stores: bool
 
     def write_varnish(self, path: PathLike, *, lengthen: bool = False) -> None:
-        """Write VCL to include. See `write_nginx` for ``lengthen``."""
+        """Write the rules as VCL, to be included in Varnish's configuration.
+
+        Parameters
+        ----------
+        path
+            The file. It appears whole or not at all.
+        lengthen
+            Let listed URLs and named patterns be kept longer than the origin says, or where it says
+            nothing. A personal answer that is not marked private is then shared.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written there.
+        """
         largest = int(LARGEST_IN_SMALL * SMALL_SHARE * self._capacity) if self._two_stores else None
         with atomic(path) as draft:
             draft.write_bytes(varnish_text(self._listing.to_write(lengthen), largest))
 
     def write_nginx(self, path: PathLike, *, lengthen: bool = False) -> None:
-        """Write maps to include.
+        """Write the rules as maps, to be included in nginx's configuration.
 
-        With ``lengthen``, listed URLs and named patterns may be kept longer than the origin says,
-        or where it says nothing. A personal answer that is not marked private is then shared.
+        Parameters
+        ----------
+        path
+            The file. It appears whole or not at all.
+        lengthen
+            Let listed URLs and named patterns be kept longer than the origin says, or where it says
+            nothing. A personal answer that is not marked private is then shared.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written there.
         """
         with atomic(path) as draft:
             draft.write_bytes(nginx_text(self._listing.to_write(lengthen)))
@@ -126,6 +150,17 @@ def cache_rules(
     renews
         The files that these rules will replace, if they exist yet. A log that is far shorter than
         theirs, older, or of another site, raises an InputError.
+
+    Returns
+    -------
+    CacheRules
+        The rules, and what such rules would have saved in the log's last periods.
+
+    Raises
+    ------
+    InputError
+        If the log has only counts, if every request went past the cache, or if the log is not fit
+        to replace a file in ``renews``.
     """
     requests, length = _checked(instance, trace)
     instance = instance.replace(initial_ages=None)  # They are for the time after the log.

@@ -50,6 +50,11 @@ def benchmark(
         from the bound. An "infeasible" row has ``violations``, and a "failed" one an ``error``.
         With any replay, ``offline_bound`` is the bound on every policy for that order of requests,
         and ``offline_gap`` the distance from it.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid.
     """
     if "method" in options:
         raise InputError("method: a benchmark has several. Give methods=[...].")

@@ -12,10 +12,14 @@ SUFFIX = ".json.gz"
 
 
 def library() -> Mapping[str, Result]:
-    """Instances by name, each as the best `Result` known. One is read when first asked for.
+    """Open the library of instances with known answers.
 
-    ``result.instance`` is the data. Where the ``status`` is "optimal" the optimum is proven;
-    otherwise it lies between ``lower_bound`` and ``cost``.
+    Returns
+    -------
+    mapping of str to Result
+        Each instance by its name, as the best `Result` known. ``result.instance`` is the data.
+        Where the ``status`` is "optimal" the optimum is proven; otherwise it lies between
+        ``lower_bound`` and ``cost``. An instance is read when it is first asked for.
     """
     return _Library()
 

@@ -59,7 +59,13 @@ class RollingHorizon(Policy):
         self._deadline = Deadline(options.get("time_limit"))
 
     def on_slot(self, cache: Cache) -> None:
-        """Solve, and do what the schedule does in its first slot."""
+        """Solve, and do what the schedule does in its first slot.
+
+        Parameters
+        ----------
+        cache
+            As for `Policy.on_slot`.
+        """
         plan = self._plan(cache)
         kept = set(plan.content[plan.start < 0].tolist())
         for content in cache.held:
