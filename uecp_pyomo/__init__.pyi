@@ -1,5 +1,8 @@
 from . import extensions as extensions
+from . import formulations as formulations
+from . import plots as plots
 from . import policies as policies
+from . import solvers as solvers
 from .files.export import export as export
 from .files.saved import load as load
 from .files.saved import save as save
