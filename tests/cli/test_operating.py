@@ -48,6 +48,8 @@ def test_curves(uecp):
     uncached = uecp(f"solve {SMALL} --json").json["costs"]["uncached"]
     assert f" {392_250 / uncached:.2%} " in run.out
     assert "lru (deployable): none" in run.out
+    assert "Capacity varies along the curve" in run.err
+    assert "Give --capacity" not in run.err  # Nothing fits in the usual 10%, but that is not used.
     rows = uecp(f"curve {SMALL} --age-weights 0,1 --json --plot f.svg").json["rows"]
     assert [(r["age_weight"], r["method"]) for r in rows][1:4] == [
         (0, "lru-ttl"),

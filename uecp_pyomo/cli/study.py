@@ -63,8 +63,10 @@ def open_study(
     reading: ReadingFlags,
     output: TableFlags,
     more_tables: Sequence[str | None] = (),
+    *,
+    capacity_varies: bool = False,
 ) -> Study:
     """Check that every output can be written, and only then read the input."""
     output.check(flags.inputs(files, reading), *more_tables)
-    instance, trace = load_problem(files, reading, flags)
+    instance, trace = load_problem(files, reading, flags, capacity_varies=capacity_varies)
     return Study(instance, trace, output)

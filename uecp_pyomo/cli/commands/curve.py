@@ -66,8 +66,9 @@ def curve(
     else:
         settings |= _capacity_points(capacities, ratios, flags)
     settings["methods"] = methods_in(methods)
-    study = open_study(files, flags, reading, output)
-    note(f"The curve varies the {'age weight' if freshness else 'capacity'}, and keeps the rest.")
+    study = open_study(files, flags, reading, output, capacity_varies=not freshness)
+    if freshness:
+        note("The curve varies the age weight, and keeps the rest.")
     sweep: Any = freshness_curve if freshness else capacity_curve
     with running(workers, scheduler) as where, counting_progress("points") as progress:
         table = sweep(study.instance, study.trace, progress=progress, **where, **settings)

@@ -34,14 +34,18 @@ _FOR_LOGS = ("slot", "max_slots", "max_cells")
 
 
 def load_problem(
-    files: Sequence[str] | None, reading: ReadingFlags, flags: InstanceFlags
+    files: Sequence[str] | None,
+    reading: ReadingFlags,
+    flags: InstanceFlags,
+    *,
+    capacity_varies: bool = False,
 ) -> tuple[Instance, Trace | None]:
     """The instance that a command is about, and its trace if it has one."""
     check_freshness(flags, reading)
     found = read_files(files, reading) if files else generate()
     if isinstance(found, Trace):
         tell_reading(found)
-        return instance_of(found, flags), found
+        return instance_of(found, flags, capacity_varies=capacity_varies), found
     refuse_log_flags(flags, reading, "a saved instance" if files else "the paper's setting")
     if not files:
         note("No file was given, so this is the paper's setting. (Standard input is named -.)")
@@ -50,7 +54,8 @@ def load_problem(
             "This result was extended, but a file holds no code: "
             "only --extend, --wait or --cyclic adds that again."
         )
-    return instance_of(found.instance if isinstance(found, Result) else found, flags), None
+    saved = found.instance if isinstance(found, Result) else found
+    return instance_of(saved, flags, capacity_varies=capacity_varies), None
 
 
 def check_freshness(flags: InstanceFlags, reading: ReadingFlags) -> None:
@@ -82,7 +87,13 @@ def read_files(
         return read_trace(first, *files[1:], split_by=split_by, progress=progress, **given(reading))
 
 
-def instance_of(origin: Trace | Instance, flags: InstanceFlags, quiet: bool = False) -> Instance:
+def instance_of(
+    origin: Trace | Instance,
+    flags: InstanceFlags,
+    quiet: bool = False,
+    *,
+    capacity_varies: bool = False,
+) -> Instance:
     """Apply the flags to a trace or an instance, and say what the settings are."""
     settings = instance_settings(flags)
     make = origin.to_instance if isinstance(origin, Trace) else partial(adjust, origin)
@@ -90,7 +101,7 @@ def instance_of(origin: Trace | Instance, flags: InstanceFlags, quiet: bool = Fa
     if flags.initial:  # Its table is read against the instance's ids.
         instance = make(**settings, initial_ages=_initial_ages(flags.initial, instance))
     if not quiet:
-        tell_settings(instance, flags, origin)
+        tell_settings(instance, flags, origin, capacity_varies)
     return instance
 
 

@@ -59,15 +59,18 @@ def _fates(reading: Reading) -> str:
     return "; ".join(filter(None, (", ".join(parts), ", ".join(columns)))) + "."
 
 
-def tell_settings(instance: Instance, flags: InstanceFlags, origin: Trace | Instance) -> None:
-    """The instance's size, and the settings in force."""
+def tell_settings(
+    instance: Instance, flags: InstanceFlags, origin: Trace | Instance, capacity_varies: bool
+) -> None:
+    """The instance's size, and the settings in force. A capacity that varies is none of those."""
     length = duration(instance.slot_length.total_seconds()) if instance.slot_length else flags.slot
     note(
         f"{counted(instance.requests, 'request')} for {counted(instance.contents, 'content')} in "
         f"{counted(instance.slots, 'slot')}{f' of {length}' if length else ''}; {_costs(instance)}."
     )
     rules = _rules(instance, flags, from_log=isinstance(origin, Trace))
-    note(f"Capacity {', '.join([_capacity(instance), *rules])}.")
+    capacity = "varies along the curve" if capacity_varies else _capacity(instance)
+    note(f"Capacity {', '.join([capacity, *rules])}.")
     for name in ("stale_after", "max_age"):
         if has_patterns(given := getattr(flags, name)):
             _tell_matches(instance, flag(name), rules_in(given, name))
@@ -78,7 +81,8 @@ def tell_settings(instance: Instance, flags: InstanceFlags, origin: Trace | Inst
         note(f"{freshness(instance)[:-1]} (--stale-cost).")
     elif origin._knows_changes if isinstance(origin, Trace) else origin.changes is not None:
         note("The known changes are not used, since --stale-after gives an age.")
-    if instance.contents and instance.sizes.min() > instance.capacity.max():
+    nothing_fits = instance.contents and instance.sizes.min() > instance.capacity.max()
+    if nothing_fits and not capacity_varies:
         note("No content fits in the cache. Give --capacity as bytes, as 500MB, or as 5%.")
 
 
