@@ -97,7 +97,9 @@ def _replay(
     period: _Period,
 ) -> Ints:
     begin, requests, counted, guide, pooled = period
-    rules, summed, true = borrowed(rules), borrowed(summed), borrowed(true)
+    rules = borrowed(rules)
+    summed = borrowed(summed)
+    true = borrowed(true)
     ages = np.empty(len(requests.content), np.int32)
     heap = [(0.0, 0, f) for f in range(len(contents.start)) if contents.start[f] != _ABSENT]
     for t in range(len(requests.first) - 1):
@@ -128,16 +130,17 @@ def _begin_slot(
     contents: _Contents, rules: Rules, summed: CostModel, true: CostModel, before: _Heap, now: int
 ) -> tuple[_Heap, float]:
     """Let the copies that are due go, value the rest anew, and fit them to the capacity."""
-    rules, summed, true = borrowed(rules), borrowed(summed), borrowed(true)
+    rules = borrowed(rules)
+    summed = borrowed(summed)
+    true = borrowed(true)
     heap = before[:0]
     free = rules.capacity[now]
     for _, _, f in before:
         age = now - contents.start[f]
         rate = _rate(contents, f, now)
         fetch = trip(true, f, now)
-        if now > last_allowed(true, f, contents.start[f]) or is_due(
-            rules.cost_model, summed, f, age, rate, fetch
-        ):
+        expired = now > last_allowed(true, f, contents.start[f])
+        if expired or is_due(rules.cost_model, summed, f, age, rate, fetch):
             contents.start[f] = _ABSENT
         else:
             heap.append(_entry(contents, rules, f, now, age))

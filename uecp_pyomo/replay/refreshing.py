@@ -65,7 +65,8 @@ def due_ages(expected: Instance, limit: Floats, contents: Ints, rates: Floats) -
 @kernel
 def _first_due(cost_model: CostModel, summed: CostModel, contents: Ints, rates: Floats) -> Ints:
     """By bisection: penalties never fall, so a copy that is due stays due."""
-    cost_model, summed = borrowed(cost_model), borrowed(summed)
+    cost_model = borrowed(cost_model)
+    summed = borrowed(summed)
     ages = np.empty(len(contents), np.int64)
     for k, f in enumerate(contents):
         fresh, due = 0, cost_model.max_age[f] + 1

@@ -121,9 +121,8 @@ def _read(path: str, reading: ReadingFlags, flags: InstanceFlags) -> Instance:
 
 def _summarise(table: DataFrame, folder: str | None) -> None:
     say_rows(table, _SHOWN, None, spare=())
-    earlier = f", {table['skipped'].sum():,} of them by an earlier run" * bool(
-        table["skipped"].any()
-    )
+    skipped = table["skipped"].sum()
+    earlier = f", {skipped:,} of them by an earlier run" if skipped else ""
     say(f"\nSolved {table['cost'].count():,} of {counted(len(table), 'cache')}{earlier}.")
     say("This is hindsight: each schedule knows every request in advance.")
     say(f"The results are in {folder}." if folder else "To keep the schedules, add --folder DIR.")

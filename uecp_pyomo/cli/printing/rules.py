@@ -100,7 +100,7 @@ def _room(rules: "CacheRules") -> str:
 def _lifetimes(rules: "CacheRules", lengthen: bool) -> str:
     shortens = rules._listing.to_write(lengthen=False).sets_lifetimes
     if lengthen:
-        return "They lengthen lifetimes" + ", and shorten them to your terms" * shortens + "."
+        return f"They lengthen lifetimes{', and shorten them to your terms' if shortens else ''}."
     if shortens:
         return "They shorten lifetimes to your terms, and lengthen none."
     return "They make nothing cacheable or longer-lived, and what they list keeps its lifetime."

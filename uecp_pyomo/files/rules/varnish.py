@@ -170,7 +170,8 @@ def varnish_text(listing: Listing, largest_small: int | None = None) -> bytes:
 
 
 def _key(form: Form) -> str:
-    return "bereq.http.uecp-host + " * form.on_host + _URL_IN_FORM[form.ending]
+    url = _URL_IN_FORM[form.ending]
+    return f"bereq.http.uecp-host + {url}" if form.on_host else url
 
 
 def _tree(rules: list[tuple[str, Bounds]], indent: str) -> Iterator[str]:

@@ -21,9 +21,8 @@ from uecp_pyomo.runtime import Floats, Ints
 from uecp_pyomo.runtime.compiled import borrowed, inlined, kernel
 
 _NEVER = 10_000  # The rank of an interval that is not tried.
-_OFFSET = (
-    2000  # Makes the level of any score positive, so that a rank's sign can say if it is held.
-)
+# It makes the level of any score positive, so that a rank's sign can say if it is held.
+_OFFSET = 2000
 _BATCH = 1 << 18  # Intervals between looks at the clock.
 
 
@@ -83,8 +82,11 @@ def _rank(
     ranking: _Ranking,
     intervals: Intervals,
 ) -> None:
-    requests, cost_model, relaxed = borrowed(requests), borrowed(cost_model), borrowed(relaxed)
-    ranking, intervals = borrowed(ranking), borrowed(intervals)
+    requests = borrowed(requests)
+    cost_model = borrowed(cost_model)
+    relaxed = borrowed(relaxed)
+    ranking = borrowed(ranking)
+    intervals = borrowed(intervals)
     run = relaxed.run
     for t in range(len(requests.first) - 1):
         for k in range(requests.first[t], requests.first[t + 1]):
@@ -113,7 +115,8 @@ def _rank(
 @inlined
 def _price_between(relaxed: RelaxedSolution, since: int, until: int) -> float:
     """Of holding one unit from one event up to another."""
-    multipliers, position = relaxed.multipliers, relaxed.events.position
+    multipliers = relaxed.multipliers
+    position = relaxed.events.position
     return price_until(multipliers, position[until]) - price_until(multipliers, position[since])
 
 

@@ -76,8 +76,10 @@ def cheapest_paths(problem: Subproblem, rows: range, usage: Usage, run: Run) -> 
 def _solve_rows(
     problem: Subproblem, rows: tuple[int, int], work: _Workspace, usage: Usage, run: Run
 ) -> float:
-    problem, work = borrowed(problem), borrowed(work)
-    usage, run = borrowed(usage), borrowed(run)
+    problem = borrowed(problem)
+    work = borrowed(work)
+    usage = borrowed(usage)
+    run = borrowed(run)
     total = 0.0
     for f in range(rows[0], rows[1]):
         total += _forward(problem, f, work)
@@ -98,8 +100,10 @@ def _forward(problem: Subproblem, f: int, work: _Workspace) -> float:
     The label whose copy is as good as new is ``fresh``. The ``older`` ones are in the front, which
     is mostly empty, so that most steps need no loop.
     """
-    problem, work = borrowed(problem), borrowed(work)
-    requests, multipliers = problem.requests, problem.multipliers
+    problem = borrowed(problem)
+    work = borrowed(work)
+    requests = problem.requests
+    multipliers = problem.multipliers
     size = requests.cost_model.size[f]
     begin = requests.first[f]
 
@@ -248,8 +252,11 @@ def _fetch_ahead(
     holding from the outset up to that request: each label is stated as of then, like the ``older``
     ones, whose new number is returned.
     """
-    problem, work = borrowed(problem), borrowed(work)
-    requests, events, multipliers = problem.requests, problem.events, problem.multipliers
+    problem = borrowed(problem)
+    work = borrowed(work)
+    requests = problem.requests
+    events = problem.events
+    multipliers = problem.multipliers
     f, k = request
     size = requests.cost_model.size[f]
     earliest_event = _earliest_event(problem, k)
@@ -276,9 +283,12 @@ def _fetch_ahead(
 @kernel
 def _backward(problem: Subproblem, f: int, work: _Workspace, usage: Usage, run: Run) -> None:
     """Follow the best labels back from the last request, and note what each copy takes."""
-    problem, work = borrowed(problem), borrowed(work)
-    usage, run = borrowed(usage), borrowed(run)
-    requests, events = problem.requests, problem.events
+    problem = borrowed(problem)
+    work = borrowed(work)
+    usage = borrowed(usage)
+    run = borrowed(run)
+    requests = problem.requests
+    events = problem.events
     size = requests.cost_model.size[f]
     begin = requests.first[f]
     k = requests.first[f + 1] - 1

@@ -89,7 +89,8 @@ class Relaxation:
 
         The ranks divide by each size to this ``power``.
         """
-        requests, rules = self._requests, self._rules
+        requests = self._requests
+        rules = self._rules
         intervals = ranked_intervals(self._instance, requests, rules.cost_model, relaxed, power)
         reserved = reserve(intervals, requests, rules, self._events, in_time)
 

@@ -60,13 +60,14 @@ def run_trial(site: Site, trace: Trace, period: int, two_stores: bool) -> tuple[
         return table(found if periods else [], ("method", "basis", *MEASURES))
 
     ruled = learner.listed_tallies if learner.list_pays else learner.plain_tallies
-    return learner.choose(each), Trial(
+    trial = Trial(
         periods=periods,
         promise=rows({"lru-ttl": learner.plain_tallies, LRU_RULES: ruled}),
         min_uses=rows({name: tallies[name] for name in MIN_USES}),
         unshortened=costs(tallies[_UNSHORTENED]).backhaul,
         measured=_measured(trace, site.requests.first[first] if periods else 0),
     )
+    return learner.choose(each), trial  # The last period is the one that follows the log.
 
 
 def _measured(trace: Trace, first_request: int) -> HitRatios | None:
