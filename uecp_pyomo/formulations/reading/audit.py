@@ -9,6 +9,8 @@ from pyomo.core.expr import NegationExpression
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
 from uecp_pyomo.formulations.data import Model
+from uecp_pyomo.formulations.reading.domains import is_free_binary
+from uecp_pyomo.formulations.reading.linear import sides_of, value_of
 from uecp_pyomo.formulations.reading.sheet import Columns
 from uecp_pyomo.problem import Schedule, evaluate
 from uecp_pyomo.problem.extension import ROUNDING, Extension, are_held
@@ -27,10 +29,10 @@ class Audit:
         """Raise unless Pyomo too finds that this answer obeys the rows, and has this cost."""
         self._load(schedule, values)
         for row, allowed in zip(self.rows, self._tolerances(schedule, values), strict=True):
-            lower, upper = row.lb, row.ub
-            value = pyo.value(row.body)
+            lower, body, upper = sides_of(row)
+            value = value_of(body)
             nearest = min(value if lower is None else max(value, lower), _or_infinity(upper))
-            if not _agree(row.body, value, nearest, allowed):
+            if not _agree(body, value, nearest, allowed):
                 _refuse(f"{row.name} is broken by {abs(value - nearest):,.10g}")
         value = pyo.value(self.objective)
         ours = -cost if self.extension.maximised else cost
@@ -43,10 +45,8 @@ class Audit:
         held = are_held(schedule, *self.columns.states.T)
         answer = np.concatenate(([costs.download, costs.update, costs.age], values, held))
         for member, value in zip(self.columns.members, answer.tolist(), strict=True):
-            lower, upper = (member.value, member.value) if member.fixed else member.bounds
-            noise = 1e-6 * (1 + abs(value))
-            if not (lower is None or lower - noise <= value) or value > _or_infinity(upper) + noise:
-                _refuse(f"{member.name} is {value:,.10g}, outside its bounds")
+            if not (value in (0, 1) and is_free_binary(member)):
+                _check_bounds(member, value)
             member.set_value(value, skip_validation=True)
 
     def _tolerances(self, schedule: Schedule, values: Floats) -> list[float]:
@@ -57,6 +57,13 @@ class Audit:
         allowed = np.zeros(len(self.rows))
         np.maximum.at(allowed, extension.source[stated], of_rows[stated])
         return allowed.tolist()
+
+
+def _check_bounds(member: Any, value: float) -> None:
+    lower, upper = (member.value, member.value) if member.fixed else member.bounds
+    noise = 1e-6 * (1 + abs(value))
+    if not (lower is None or lower - noise <= value) or value > _or_infinity(upper) + noise:
+        _refuse(f"{member.name} is {value:,.10g}, outside its bounds")
 
 
 def _or_infinity(upper: float | None) -> float:

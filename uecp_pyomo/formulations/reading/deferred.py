@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.constraint import IndexedConstraint
 from pyomo.core.base.expression import ScalarExpression
 from pyomo.core.base.param import IndexedParam
-from pyomo.core.base.var import IndexedVar
+from pyomo.core.base.var import IndexedVar, VarData
 
 
 class DeferringModel(pyo.ConcreteModel):  # type: ignore[misc]
@@ -27,15 +27,20 @@ class DeferredBinaries(IndexedVar):  # type: ignore[misc]
     """Each member is made when it is first named, and ``on_naming`` is called then."""
 
     def __init__(self, *sets: Any, on_naming: Callable[[], None], doc: str) -> None:
-        def initial_value(*_: Any) -> None:
-            on_naming()
-
-        super().__init__(*sets, within=pyo.Binary, dense=False, initialize=initial_value, doc=doc)
+        super().__init__(*sets, within=pyo.Binary, dense=False, doc=doc)
+        self._on_naming = on_naming
 
     @property
     def named(self) -> dict[Any, Any]:
         """The members so far, by index."""
         return dict(self._data)
+
+    def _getitem_when_not_present(self, index: Any) -> Any:
+        self._on_naming()
+        member = self._data[index] = VarData(self)
+        member._index = index
+        member._domain = pyo.Binary
+        return member
 
     def __contains__(self, index: Any) -> bool:
         return index in self.index_set()

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import pyomo.environ as pyo
+
 from uecp_pyomo.problem.extension import NOISE
 from uecp_pyomo.runtime import InputError
 from uecp_pyomo.runtime.errors import InfeasibleError
@@ -42,8 +44,16 @@ def bounds_of(member: Any) -> tuple[float, float]:
     return lower, upper
 
 
+def is_free_binary(member: Any) -> bool:
+    """Whether it has no bounds but its domain's. This is far quicker than asking for them."""
+    unbounded = member._lb is None and member._ub is None
+    return unbounded and member.domain is pyo.Binary and not member.fixed
+
+
 def binary_bounds(member: Any) -> tuple[float, float]:
     """The same for a member of ``stored`` or ``aged``."""
+    if is_free_binary(member):
+        return 0, 1
     lower, upper = bounds_of(member)
     if member.fixed and lower not in (0, 1):
         raise InputError(f"extend: {member.name} is fixed to {lower:g}. Fix it to 0 or 1.")

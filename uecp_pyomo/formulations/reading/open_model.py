@@ -107,3 +107,7 @@ class _States:
 
 class _StateSet(FiniteSetOf):  # type: ignore[misc]
     dimen = 3
+
+    def get(self, value: Any, default: Any = None) -> Any:
+        """Pyomo asks this for each new variable, and would first flatten the index."""
+        return value if value in self._ref else super().get(value, default)

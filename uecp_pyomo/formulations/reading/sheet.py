@@ -6,6 +6,7 @@ import numpy as np
 from pyomo.repn import generate_standard_repn
 
 from uecp_pyomo.formulations.reading import sums
+from uecp_pyomo.formulations.reading.linear import sides_of
 from uecp_pyomo.problem import Instance
 from uecp_pyomo.problem.extension import (
     COST,
@@ -57,8 +58,9 @@ class Sheet:
 
     def add(self, name: str, index: Any, row: Any) -> None:
         """Add a constraint."""
-        self._name_next(name, index, row.lb, row.ub)
-        self._read(row.body)
+        lower, body, upper = sides_of(row)
+        self._name_next(name, index, lower, upper)
+        self._read(body)
 
     def add_fixing(self, name: str, index: Any, member: Any, value: float) -> None:
         """Add a row that holds a binary at this value."""
