@@ -206,3 +206,17 @@ def test_the_users_own_objects_catch_a_misreading(misread, words, monkeypatch):
     monkeypatch.setattr(sheet, "_state_terms", lambda *given: misread(read(*given)))
     with pytest.raises(uecp.InputError, match=f"check by your own model, where {words}"):
         uecp.solve(TINY, extend=extend)
+
+
+def test_values_that_the_solver_has_not_proved_best_are_refused(monkeypatch):
+    from uecp_pyomo.methods.integer import own_values
+    from uecp_pyomo.methods.integer.branching import Branching
+
+    def two_in_a_row(m):
+        m.a, m.b = pyo.Var(within=pyo.Binary), pyo.Var(within=pyo.Binary)
+        m.either = pyo.Constraint(expr=m.a + m.b >= 1)
+
+    monkeypatch.setattr(own_values, "_MOST_SOLVES", 3)
+    monkeypatch.setattr(Branching, "advance", lambda _: True)
+    with pytest.raises(uecp.SolverError, match=r"after 3 solves.*big M"):
+        uecp.evaluate(TINY, uecp.Schedule(), extend=two_in_a_row)

@@ -36,24 +36,30 @@ class _Node(NamedTuple):
     bound: float
 
 
+def rescale_rows(model: Any) -> list[_Row]:
+    """Bring the rows that hold a variable of the user's near 1. Returns them as they were."""
+    rows = []
+    for constraint in getattr(model, "added", {}).values():
+        terms = generate_standard_repn(constraint.body)
+        variables = list(terms.linear_vars)
+        if any(variable.parent_component() is model.own for variable in variables):
+            factors = np.array(terms.linear_coefs, dtype=float)
+            whole = np.array([variable.is_integer() for variable in variables])
+            rows.append(_Row(constraint, variables, factors, constraint.ub, whole))
+    for row in rows:
+        _restate(row, {})
+    return rows
+
+
 class Branching:
     """A depth-first search over the model, which always holds the current node."""
 
     def __init__(self, model: Any) -> None:
-        self._rows = []
-        for constraint in getattr(model, "added", {}).values():
-            terms = generate_standard_repn(constraint.body)
-            variables = list(terms.linear_vars)
-            if any(variable.parent_component() is model.own for variable in variables):
-                factors = np.array(terms.linear_coefs, dtype=float)
-                whole = np.array([variable.is_integer() for variable in variables])
-                self._rows.append(_Row(constraint, variables, factors, constraint.ub, whole))
+        self._rows = rescale_rows(model)
         self._node = _Node((), -math.inf)
         self._waiting: list[_Node] = []
         self._closed = math.inf  # The least bound of the nodes that are done with.
         self._before: list[tuple[Any, Any]] = []  # The bounds that this node has replaced.
-        for row in self._rows:
-            _restate(row, {})
 
     def overall(self, bound: float) -> float:
         """The bound on the whole model that follows from this one on the current node."""

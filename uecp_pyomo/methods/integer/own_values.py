@@ -7,10 +7,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from uecp_pyomo.formulations.added import add_extension, own_values
-from uecp_pyomo.methods.integer.branching import Branching
+from uecp_pyomo.methods.integer.branching import Branching, rescale_rows
 from uecp_pyomo.problem import Schedule
 from uecp_pyomo.problem.extension import COST, Activity, Extension, member_name
-from uecp_pyomo.runtime import Floats, InputError
+from uecp_pyomo.runtime import Floats, InputError, SolverError
 from uecp_pyomo.solvers.base import Outcome, Request, stop_if_cut_short
 from uecp_pyomo.solvers.registry import attach
 
@@ -32,8 +32,12 @@ def best_values(extension: Extension, schedule: Schedule, solver: str, request: 
                 best, least = values, cost
             tree.branch(-np.inf)
         if not tree.advance():
-            break
-    return _least_breaking(extension, activity, solver, request) if best is None else best
+            return _least_breaking(extension, activity, solver, request) if best is None else best
+    raise SolverError(
+        f"extend: after {_MOST_SOLVES} solves, {solver} has not found the best values of your "
+        "variables for a schedule. Its solutions slip through rows with very large coefficients. "
+        "Make each big M as small as it can be, or give the variables bounds."
+    )
 
 
 def _least_breaking(
@@ -60,7 +64,7 @@ def check_bounded(extension: Extension, solver: str, request: Request) -> None:
     cone = replace(extension, variables=rays, constant=0.0, limit=nothing, leeway=nothing)
     model = _own_model(cone, Activity(nothing, nothing))
     if cone.shared.any():
-        Branching(model)
+        rescale_rows(model)
         _run(model, solver, request)
     change = rays.cost * cone.cheapest(Activity(nothing, nothing), own_values(model, cone))
     if change.sum() < -1e-7 * np.abs(change).sum() and change.min() < -1e-7 * _gains(rays).min():
