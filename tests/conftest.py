@@ -15,6 +15,7 @@ from uecp_pyomo.solvers import available_solvers
 _OTHER_SOLVER = r"\[.*\b(cbc|gurobi|glpk|scip|cplex|xpress)\b"
 LONG = (
     r"^tests/methods/extended/test_(properties|reference|stages)\.py",
+    r"^tests/methods/extended/test_diagrams\.py::test_(every_method|with_room)",
     r"^tests/methods/extended/test_differential\.py::test_(every_method|on_other)",
     r"^tests/methods/test_reference\.py::test_(exact|cga|auto_closes|gaps)",
     rf"^tests/(methods|formulations|solvers|teaching|studies)/.*{_OTHER_SOLVER}",

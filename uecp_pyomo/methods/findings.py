@@ -1,6 +1,6 @@
 """What an extension adds to a result: shadow prices, variables, and the real problem's terms."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -28,8 +28,10 @@ def findings_of(extension: Extension, prices: Floats, values: Floats) -> tuple[A
     return known[rows:].reshape(2, slots) if len(prices) else (None, None), {
         "extended": True,
         "_maximised": extension.maximised,
-        "shadow_prices": by_name(extension.constraints[: extension.stated], duals),
-        "variables": by_name(extension.variable_names, values),
+        "shadow_prices": by_name(
+            extension.constraints[: extension.stated], duals, extension.hidden
+        ),
+        "variables": by_name(extension.variable_names, values, extension.hidden),
     }
 
 
@@ -66,15 +68,18 @@ def presented(result: Result, variants: Variants) -> Result:
     )
 
 
-def by_name(components: Iterable[Component], values: Floats) -> dict[str, Any]:
-    """A Series for each component, from the values of all their members in order."""
+def by_name(
+    components: Iterable[Component], values: Floats, hidden: Container[str] = ()
+) -> dict[str, Any]:
+    """A Series for each component but the hidden, from all their members' values in order."""
     import pandas as pd
 
     found = {}
     begin = 0
     for name, indices in components:
-        index = pd.Index(indices, tupleize_cols=_even(indices))
-        found[name] = pd.Series(values[begin : begin + len(indices)], index, float, name)
+        if name not in hidden:
+            index = pd.Index(indices, tupleize_cols=_even(indices))
+            found[name] = pd.Series(values[begin : begin + len(indices)], index, float, name)
         begin += len(indices)
     return found
 

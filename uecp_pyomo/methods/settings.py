@@ -12,6 +12,7 @@ class Kinds:
 
     large = 100_000  # Work. Beyond this, a pass is too slow to repeat by the thousand.
     vast = 4_000_000  # Work. Beyond this, the first sweeps give most contents a single turn.
+    nodes_per_work = 30  # So many nodes of decision diagrams count as one term.
     lump = 0.03  # Of a limit. A content that takes more is large, and its instance lumpy.
     long_horizon = 500  # Slots. From here on, only those are watched in which the cache may fill:
     watched_use = 0.5  # where the best paths at no price take this share of it.
@@ -66,7 +67,8 @@ class Ascent:
     weight = 0.01, 0.1  # α: that of the newest excess in the average. It falls
     weight_decay = 0.95  # by this factor with the step.
     window = 40  # So many passes must close
-    least_gain = 1e-3  # this share of the distance.
+    least_gain = 1e-3  # this share of the distance,
+    rough_gain = 0.25  # or this share if the master follows.
 
 
 class Master:
@@ -115,6 +117,7 @@ class Recombination:
     jitter_work = 200_000
     jitters = 6, 60
     neighbours = 30  # The fewest contents to recombine.
+    short_row = 6  # Slots. The changes that a private row so short ties together are one swap.
     swaps_per_slot = 30
     swaps = 700, 10_000
     temperature = -2, 0.5  # The distance for each slot, times two to a power in this range.

@@ -167,7 +167,7 @@ def _stopped(work: Callable[[], None]) -> Status | None:
 
 def _run(search: Search, method: str, functions: list[Any], variants: Variants, start: Any) -> None:
     if functions:
-        _extend(search, functions)
+        _extend(search, functions, variants)
     if start is not None and not search.offer(start := variants.modelled(start)):
         broken = "; ".join(variants.reworded(search.assess(start).costs.violations))
         raise InputError(f"start is not feasible: {broken}. Mend it, or leave it out.")
@@ -180,13 +180,13 @@ def _run(search: Search, method: str, functions: list[Any], variants: Variants, 
             getattr(import_module(f"uecp_pyomo.methods.{module}"), method)(search)
 
 
-def _extend(search: Search, functions: list[Any]) -> None:
+def _extend(search: Search, functions: list[Any], variants: Variants) -> None:
     def check() -> None:
         if search.remaining < -GRACE:
             raise OutOfTime
 
     extension, search.audit = stated(search.instance, functions, check)
-    search.extend(extension)
+    search.extend(replace(extension, hidden=variants.hidden()))
     check_bounded(extension, search.options.solver, search.request(GRACE))
     search.offer(search.schedule)
 

@@ -48,7 +48,7 @@ def _rehearse_plain() -> None:
 
 
 def _rehearse_extended() -> None:
-    """Rows on a content's own slots have kernels of their own, which fewer extensions need."""
+    """Private rows have a few kernels of their own, which fewer extensions need."""
     from uecp_pyomo.formulations.extensions.rules import billed_peak, least_holding
 
     _rehearse(_trial(billed_peak(1)))

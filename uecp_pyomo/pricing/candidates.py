@@ -10,6 +10,8 @@ from uecp_pyomo.pricing.catalogue import DOWNLOAD, SPACE, Catalogue
 from uecp_pyomo.pricing.copies import Copies
 from uecp_pyomo.pricing.extended import path as charged_path
 from uecp_pyomo.pricing.extended.charges import charge_on, charge_prices
+from uecp_pyomo.pricing.extended.diagrams import path as diagram
+from uecp_pyomo.pricing.extended.diagrams.table import Diagrams
 from uecp_pyomo.pricing.extended.system import BANNED, System
 from uecp_pyomo.pricing.pricer import blocks
 from uecp_pyomo.problem.cost_model import expired, penalty, trip, version
@@ -39,6 +41,7 @@ class _Sums(NamedTuple):
     after: Floats  # The best value of the stops from there on, with any copies.
     saved: Floats  # What a refresh there has saved so far.
     charges: Floats  # A system's, by term.
+    nodes: diagram.Values  # In place of all these, for a content with a diagram.
 
 
 def candidates(
@@ -57,7 +60,8 @@ def candidates(
         room = max(most + 1 - sum(counts), 0)
         listed = Copies(*np.empty((3, room), dtype=np.int32))
         terms = np.zeros(system.longest if system else 0)
-        sums = _Sums._make((*np.zeros((4, catalogue.slots + 2)), terms))
+        nodes = diagram.values_for(system.diagrams if system else Diagrams.none(0))
+        sums = _Sums._make((*np.zeros((4, catalogue.slots + 2)), terms, nodes))
         scratch = path.workspace(catalogue.slots), sums
         counts.append(count := _list(catalogue, system, question, spans[block], listed, *scratch))
         return listed.where(np.arange(count))
@@ -107,6 +111,11 @@ def _list(
         else:
             count = len(catalogue.cheaper)
             charge_prices(borrowed(system), f, question.paid, sums.charges)
+            if diagram.has_diagram(borrowed(system), f):
+                best = diagram.best_value(borrowed(system), f, sums.charges, work, sums.nodes)
+                least = best - question.allowed
+                found = diagram.list_copies(system.diagrams, f, least, sums.nodes, listed, found)
+                continue
             best = charged_path.best_path(borrowed(system), f, sums.charges, work)[0]
         sums.after[count] = 0.0
         # Stop −1 stands for the copy held at the outset.

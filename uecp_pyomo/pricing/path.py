@@ -25,6 +25,7 @@ class Stops(NamedTuple):
     hold: Floats  # for holding one here,
     fetch: Floats  # and for fetching one here.
     must: Flags  # Whether the content has to be held.
+    aged: Flags  # Whether an extension charges for some age above 0.
 
 
 class Labels(NamedTuple):
@@ -56,9 +57,9 @@ def workspace(slots: int) -> Workspace:
     """Room for one content at a time."""
     requests, carry, hold, fetch, value, before = np.zeros((6, slots + 2))
     ints = iter(np.zeros((9, slots + 2), dtype=np.int64))
-    must = np.zeros(slots + 2, dtype=bool)
+    must, aged = np.zeros((2, slots + 2), dtype=bool)
     return Workspace(
-        Stops(next(ints), next(ints), requests, carry, hold, fetch, must),
+        Stops(next(ints), next(ints), requests, carry, hold, fetch, must, aged),
         Labels(value, next(ints), next(ints), next(ints)),
         Path(before, *ints),
     )

@@ -67,12 +67,25 @@ class Swaps:
         needs = self.needs
         return self.gain - totals(needs.owner, needs.change * prices[needs.row], len(self))
 
+    def dropped(self) -> Copies:
+        """The copies that each swap drops, with the swap's number in place of the content."""
+        return _by_swap(self.ours, self.parts.first_dropped, self.parts.dropped)
+
+    def taken(self) -> Copies:
+        """The same for those that it takes."""
+        return _by_swap(self.theirs, self.parts.first_taken, self.parts.taken)
+
     def applied(self) -> Copies:
         """Our schedule after all of these swaps, which must not overlap."""
         kept = np.ones(len(self.ours.content), dtype=bool)
         kept[ranges(self.parts.first_dropped, self.parts.dropped)] = False
         taken = ranges(self.parts.first_taken, self.parts.taken)
         return Copies.joined(self.ours.where(kept), self.theirs.where(taken))
+
+
+def _by_swap(copies: Copies, first: Ints, counts: Ints) -> Copies:
+    swap = np.repeat(np.arange(len(counts)), counts)
+    return copies.where(ranges(first, counts))._replace(content=swap)
 
 
 def find_swaps(

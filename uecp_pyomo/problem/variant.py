@@ -97,15 +97,23 @@ class Variants:
             violations = tuple(map(variant._reworded, violations))
         return violations
 
+    def hidden(self) -> frozenset[str]:
+        """The names of the constraints and variables that results leave out."""
+        return frozenset(self._shown(Schedule()).hidden if self._each else ())
+
     def present(self, schedule: Schedule, costs: Costs) -> tuple[Presentation | None, Costs]:
         """What a user reads of the model's schedule and costs. None if there is no variant."""
         if not self._each:
             return None, costs
+        shown = self._shown(schedule)
+        return shown, replace(shown.costs(costs), violations=self.reworded(costs.violations))
+
+    def _shown(self, schedule: Schedule) -> Presentation:
         inside = Schedule(*inside_copies(self.instance, schedule), self.instance.content_ids)
         shown = Presentation.of(self.instance, inside)
         for variant in self._each:
             shown = variant.present(shown)
-        return shown, replace(shown.costs(costs), violations=self.reworded(costs.violations))
+        return shown
 
 
 def in_order(functions: Iterable[Any]) -> list[Any]:

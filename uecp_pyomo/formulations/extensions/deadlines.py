@@ -1,6 +1,6 @@
 """Requests that may wait for the cache."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,11 +13,7 @@ from uecp_pyomo.formulations.extensions.demands import demand_for, is_cyclic, sa
 from uecp_pyomo.problem import Demand, Instance, check_instance
 from uecp_pyomo.problem.presentation import Answers, Presentation
 from uecp_pyomo.problem.variant import Variant
-from uecp_pyomo.runtime import Faults, Floats, InputError
-
-# The most that a band of savings is worth to the requests near it, as a share of a download. Any
-# share gives the same optimum. A smaller one gives more rows, and a stronger relaxation.
-_BAND = 0.5
+from uecp_pyomo.runtime import Faults, InputError
 
 
 class Deadlines(Variant):
@@ -47,20 +43,17 @@ class Deadlines(Variant):
         }
 
     def __call__(self, m: Model) -> None:
-        """The extension: ``found`` is the share of a band of savings that a request gets."""
+        """The extension: ``found`` is the share of a fresh copy's saving that a request gets."""
         offered: dict[tuple[int, ...], Any] = {}
         rewards = {}
-        nearby = self._requests_nearby()
         for wait, demand in self._waiting.items():
             for f, t, count, savings in savings_by_age(m, self.instance, demand):
                 # Each copy counts once: as the one held now, or as a download still to come.
                 downloads = [m.aged[u, f, 0] for u in self._later_slots(m, t, wait)]
-                for band, (low, high) in enumerate(_bands(savings, _BAND / nearby[f, t])):
-                    held = _share_held(m, t, f, savings, low, high)
-                    offered[wait, t, f, band] = pyo.quicksum(held + downloads)
-                    rewards[wait, t, f, band] = count * (high - low)
+                offered[wait, t, f] = pyo.quicksum(_share_held(m, t, f, savings) + downloads)
+                rewards[wait, t, f] = count * savings[0]
 
-        m.FOUND = pyo.Set(dimen=4, initialize=list(offered))
+        m.FOUND = pyo.Set(dimen=3, initialize=list(offered))
         m.found = pyo.Var(m.FOUND, bounds=(0, 1))
 
         @m.Constraint(m.FOUND)
@@ -96,41 +89,18 @@ class Deadlines(Variant):
     def _real(self) -> Instance:
         return self.instance.replace(demand=summed(self.instance.demand, *self._waiting.values()))
 
-    def _requests_nearby(self) -> Floats:
-        """For each content and slot, the requests that could wait for one download with its own."""
-        slots = np.arange(self.instance.slots)
-        nearby = np.zeros(self.instance.demand.shape)
-        for wait, demand in self._waiting.items():
-            before = np.pad(np.cumsum(demand, axis=1), ((0, 0), (1, 0)))
-            reach = max(wait - 1, 0)
-            nearby += before[:, np.minimum(slots + reach + 1, len(slots))]
-            nearby -= before[:, np.maximum(slots - reach, 0)]
-        return np.maximum(nearby, 1)
-
     def _later_slots(self, m: Model, t: int, wait: int) -> list[int]:
         slots = self.instance.slots
         last = t + slots - 1 if is_cyclic(m) else slots - 1
         return [u % slots for u in range(t + 1, min(t + wait, last) + 1)]
 
 
-def _bands(savings: dict[int, float], widest: float) -> Iterator[tuple[float, float]]:
-    """Cut the range from a fresh copy's saving down to 0, at the savings of older copies."""
-    levels = sorted({0.0, *savings.values()}, reverse=True)
-    high = levels[0]
-    for low, lower in zip(levels[1:], [*levels[2:], -np.inf], strict=False):
-        if high - lower > widest * levels[0]:
-            yield low, high
-            high = low
-
-
-def _share_held(
-    m: Model, t: int, f: int, savings: dict[int, float], low: float, high: float
-) -> list[Any]:
-    """The terms of how much of a band the copy held in slot t saves."""
-    if min(savings.values()) >= high:
+def _share_held(m: Model, t: int, f: int, savings: dict[int, float]) -> list[Any]:
+    """The terms of what the copy held in slot t saves, as a share of what a fresh one would."""
+    fresh = savings[0]
+    if min(savings.values()) == fresh:
         return [m.stored[t, f]]
-    shares = {age: (min(saving, high) - low) / (high - low) for age, saving in savings.items()}
-    return [share * m.aged[t, f, age] for age, share in shares.items() if share > 0]
+    return [saving / fresh * m.aged[t, f, age] for age, saving in savings.items() if saving]
 
 
 def _answers(shown: Presentation, demand: Demand, wait: int) -> Answers:

@@ -13,16 +13,16 @@ def raise_bound(relaxation: Relaxation) -> None:
     search, tuning = relaxation.search, settings.Master
     if search.extension is None:
         return ascend(relaxation)
-    own = search.extension.variables
+    variables = relaxation.variable_rows()
     rows = len(relaxation.limit)
     contents = relaxation.catalogue.contents
     groups = contents if contents <= tuning.size / 3 else tuning.groups
-    small = rows + groups + len(own.cost) <= tuning.size
+    small = rows + groups + len(variables) <= tuning.size
     # The prices of a variable's rows must add up to its cost, and that ridge stalls the ascent.
-    has_ridge = bool((np.bincount(own.column) > 1).any())
-    if not (small and has_ridge):
-        ascend(relaxation)
+    has_ridge = bool((variables > 1).any())
     pays = small and (has_ridge or rows <= tuning.few_rows)
+    if not (small and has_ridge):
+        ascend(relaxation, roughly=pays)
     if not search.done and (pays or relaxation.bound == -np.inf):
         search.optional(_generate_columns, relaxation, groups)
     return None
@@ -36,13 +36,14 @@ def _generate_columns(relaxation: Relaxation, groups: int) -> None:
     generate_columns(master, "master", most_solves=settings.Master.solves)
 
 
-def ascend(relaxation: Relaxation) -> None:
+def ascend(relaxation: Relaxation, *, roughly: bool = False) -> None:
     """The volume algorithm: a subgradient method that steps from the best prices so far, π*.
 
         π = max(0, π* + step·d / rms(d)),     d ← d + α·(excess at π − d)
 
     The running average d carries it along the ridges that ties make. The step grows after a success
-    that still points uphill, and shrinks after several failures in a row.
+    that still points uphill, and shrinks after several failures in a row. If the prices are only
+    wanted ``roughly``, it ends as soon as it slows down.
     """
     search, tuning = relaxation.search, settings.Ascent
     if search.done:
@@ -71,8 +72,10 @@ def ascend(relaxation: Relaxation) -> None:
             weight = max(weight * tuning.weight_decay, least_weight)
         if passes % tuning.window == 0:
             search.report("prices")
-            stalled = relaxation.bound - before < tuning.least_gain * relaxation.distance
-            if stalled and step < tuning.last_step:
+            gain = relaxation.bound - before
+            slow = gain < tuning.rough_gain * relaxation.distance
+            stalled = gain < tuning.least_gain * relaxation.distance and step < tuning.last_step
+            if stalled or (slow and roughly):
                 break
             before = relaxation.bound
     search.report("prices")

@@ -14,7 +14,7 @@ from uecp_pyomo.methods.auto.decomposition import decompose
 from uecp_pyomo.methods.auto.first_schedule import first_schedule
 from uecp_pyomo.methods.auto.improvement import improve, recombine
 from uecp_pyomo.methods.auto.reduced_mip import Task, find_any, solve_reduced
-from uecp_pyomo.methods.integer.solving import too_coarse
+from uecp_pyomo.methods.integer.solving import in_ever_finer_units
 from uecp_pyomo.methods.relaxation import Relaxation, relax
 from uecp_pyomo.methods.result import Step
 from uecp_pyomo.methods.search import OPTIMAL, Search
@@ -24,27 +24,22 @@ from uecp_pyomo.runtime.errors import OutOfTime
 
 
 def auto(search: Search) -> None:
-    relaxation = relax(search)
-    strongest = _search_well(relaxation)
+    relaxation = _search_well(relax(search))
     _close_a_wide_gap(relaxation)
     find_any(relaxation)
     if search.timed:  # The rest of the time is there to be used.
-        improve(strongest, patience=settings.Rounds.patience)
+        improve(relaxation, patience=settings.Rounds.patience)
         task = Task(settings.ReducedMip.timed, search.options.gap)
         if not search.optional(solve_reduced, relaxation, task):
-            improve(strongest, patience=np.inf)
+            improve(relaxation, patience=np.inf)
 
 
 def exact(search: Search) -> None:
-    relaxation = relax(search)
-    _search_well(relaxation)
+    relaxation = _search_well(relax(search))
     find_any(relaxation)
     # If the whole proof does not fit in memory, a part of it still raises the bound.
     task = Task(most_copies(), search.options.gap, or_cheapest=True)
-    money = np.inf
-    while too_coarse(money, search):
-        money = search.money
-        solve_reduced(relaxation, task)
+    in_ever_finer_units(search, lambda: solve_reduced(relaxation, task))
 
 
 def _search_well(relaxation: Relaxation) -> Relaxation:
@@ -58,6 +53,7 @@ def _search_well(relaxation: Relaxation) -> Relaxation:
     search.optional(solve_reduced, relaxation, Task(mip.tiny, gap=0.0, nodes=mip.nodes))
     if not search.done and (stronger := relaxation.strengthened()):
         relaxation = stronger
+        search.report("strengthened")
         first_schedule(relaxation)
         raise_bound(relaxation)
     if search.extension and search.gap > OPTIMAL:
@@ -135,3 +131,4 @@ def warm_up(search: Search) -> None:
     relaxation.candidates(0.0, 1)
     if stronger := relaxation.strengthened():
         first_schedule(stronger)
+        stronger.private_costs(stronger.best.copies)

@@ -49,6 +49,7 @@ class Reduced(NamedTuple):
     base_cost: float  # With the settled copies alone, and without what an extension adds.
     left_out: float  # No schedule outside this model costs less.
     prices: Floats
+    strong: bool  # Whether those are the prices of the stronger relaxation.
 
     @property
     def bytes(self) -> float:
@@ -72,7 +73,7 @@ def solve_reduced(relaxation: Relaxation, task: Task) -> bool:
     search.report("exact", len(reduced.gain))
     if not len(reduced.gain) and not search.extension:
         search.prove(min(reduced.base_cost, reduced.left_out))
-    elif len(reduced.gain) + relaxation.added_rows <= _SMALL:
+    elif len(reduced.gain) + (search.extension.rows - 1 if search.extension else 0) <= _SMALL:
         _solve(search, reduced, task)
     else:
         run_apart(search, _solve, reduced, task)
@@ -98,10 +99,10 @@ def _reduce(relaxation: Relaxation, allowed: float, task: Task) -> Reduced | Non
     copies = Copies.joined(listed, best)
     in_start = copies.among(best)
     # Dropping a copy that has no rival loses just its gain at the prices.
-    settled = in_start & copies.alone()
+    settled = in_start & copies.alone() & ~relaxation.tied[copies.content]
     settled[settled] = relaxation.usage(copies.where(settled)).net(relaxation.prices) > allowed
     gain = gains(relaxation.catalogue, copies)
-    constant = search.extension.constant if search.extension else 0
+    serving = search.extension.weights.serving if search.extension else 1
     reduced = Reduced(
         catalogue=relaxation.unabridged,
         free=copies.where(~settled),
@@ -109,9 +110,10 @@ def _reduce(relaxation: Relaxation, allowed: float, task: Task) -> Reduced | Non
         in_start=in_start[~settled],
         integral=relaxation.lumps | (not task.only_lumps_whole),
         settled=copies.where(settled),
-        base_cost=relaxation.uncached - constant - float(gain[settled].sum()),
+        base_cost=serving * search.instance.uncached_cost - float(gain[settled].sum()),
         left_out=np.inf if allowed == np.inf else relaxation.bound + allowed,
         prices=relaxation.prices,
+        strong=relaxation.strong,
     )
     fits = len(reduced.gain) <= task.most and reduced.bytes <= memory_allowed()
     return reduced if fits else None
@@ -155,7 +157,8 @@ def _solve(search: Search, reduced: Reduced, task: Task) -> None:
         if f in divisible:
             variable.domain = pyo.UnitInterval
     if divisible:
-        mender = relax(search, every_slot=search.instance.slots >= settings.Kinds.long_horizon)
+        every_slot = search.instance.slots >= settings.Kinds.long_horizon
+        mender = relax(search, every_slot=every_slot, strong=reduced.strong)
         mender.prices = reduced.prices
 
     def read() -> Schedule:

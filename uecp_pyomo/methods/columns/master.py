@@ -166,7 +166,8 @@ class Master:
         copies = copies.where(np.isin(self._group[copies.content], groups))
         group = self._group[copies.content]
         usage = self.relaxation.usage(copies)
-        gain = totals(group, usage.gain, self._groups).tolist()
+        private = totals(self._group, self.relaxation.private_costs(copies), self._groups)
+        gain = (totals(group, usage.gain, self._groups) - private).tolist()
         spans = spans_by_column(group, copies.start, copies.end, self._groups)
         keys, entry = np.unique(
             group[usage.copy] * len(self._price) + usage.row, return_inverse=True

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from uecp_pyomo.methods.integer.solving import Model, solve_integer, too_coarse
+from uecp_pyomo.methods.integer.solving import Model, in_ever_finer_units, solve_integer
 from uecp_pyomo.methods.isolation import run_apart
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.problem import Instance, Schedule
@@ -21,13 +21,7 @@ def compact(search: Search) -> None:
     search.report("building")
     added = search.extension.rows if search.extension else 0
     small = estimate(search.instance, "compact")[0] + added <= _SMALL
-    money = np.inf
-    while not search.done and too_coarse(money, search):
-        money = search.money
-        if small:
-            _solve(search)
-        else:
-            run_apart(search, _solve)
+    in_ever_finer_units(search, lambda: _solve(search) if small else run_apart(search, _solve))
 
 
 def _find_prices(search: Search) -> None:

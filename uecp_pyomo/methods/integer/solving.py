@@ -31,9 +31,17 @@ class Model:
     left_out: float = np.inf  # No schedule that it leaves out costs less.
 
 
-def too_coarse(money: float, search: Search) -> bool:
-    """Whether the best schedule has turned out to cost too little for a proof in this unit."""
-    return bool(money == np.inf or (search.extension and money > 100 * search.money))
+def in_ever_finer_units(search: Search, solve: Callable[[], object]) -> None:
+    """Solve, and again whenever the best schedule turns out to cost too little for its unit."""
+    while not search.done:
+        money = search.money
+        solve()
+        if not _too_coarse(money, search):
+            break
+
+
+def _too_coarse(money: float, search: Search) -> bool:
+    return bool(search.extension and money > 100 * search.money)
 
 
 def solve_integer(search: Search, phase: str, model: Model, request: Request) -> None:
@@ -138,7 +146,7 @@ class _Run:
     def take_bound(self, bound: float) -> None:
         if bound == np.inf:
             _no_solution(self._search, self._model.left_out)
-        elif bound > -np.inf and not too_coarse(self._model.money, self._search):
+        elif bound > -np.inf and not _too_coarse(self._model.money, self._search):
             self._search.prove(min(bound * self._model.money, self._model.left_out))
         self._report()
 

@@ -105,6 +105,7 @@ class Relaxation(ABC):
     row_time: Floats  # By row: the slot that it is about.
     work: int  # Of one pass over all contents.
     added_rows = 0
+    strong = False  # Whether it is stronger than the LP relaxation.
     swap_margin = 0  # Slots within which two changes to one content are a single swap.
 
     def __init__(self, search: Search) -> None:
@@ -141,6 +142,10 @@ class Relaxation(ABC):
     @abstractmethod
     def solver_units(self) -> tuple[Floats, float]:
         """A unit for each row and one of cost, in which a master suits a solver."""
+
+    def variable_rows(self) -> Ints:
+        """For each of the user's own variables, how many rows it is in."""
+        return np.zeros(0, dtype=np.int64)
 
     def variable_columns(self) -> list[Variable]:
         """The user's own variables, for a master."""
@@ -217,6 +222,15 @@ class Relaxation(ABC):
     @abstractmethod
     def usage(self, copies: Copies) -> Usage:
         """What each copy gains, and takes of each row."""
+
+    @property
+    def tied(self) -> Flags:
+        """The contents whose paths keep private rows, so that their copies' gains do not add up."""
+        return np.zeros(self.catalogue.contents, dtype=bool)
+
+    def private_costs(self, copies: Copies) -> Floats:
+        """What those rows cost each content, with these copies."""
+        return np.zeros(self.catalogue.contents)
 
     @abstractmethod
     def room(self) -> Floats:

@@ -19,12 +19,16 @@ from uecp_pyomo.methods.relaxation.base import (
     Variable,
 )
 from uecp_pyomo.methods.relaxation.extended_split import ExtendedSplit, lumpy_terms
-from uecp_pyomo.methods.relaxation.extended_sweeps import ExtendedSweeps
+from uecp_pyomo.methods.relaxation.extended_swaps import with_diagram_costs, with_slack_costs
+from uecp_pyomo.methods.relaxation.extended_sweeps import Draft, ExtendedSweeps
 from uecp_pyomo.methods.relaxation.infeasibility import refute
 from uecp_pyomo.methods.relaxation.rows import RowScales
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.pricing.candidates import candidates
 from uecp_pyomo.pricing.copies import Copies, Usage
+from uecp_pyomo.pricing.extended.diagrams.building import keep_rows, spans, tying_rows
+from uecp_pyomo.pricing.extended.diagrams.path import private_costs
+from uecp_pyomo.pricing.extended.diagrams.rows import are_private
 from uecp_pyomo.pricing.extended.path import best_paths
 from uecp_pyomo.pricing.extended.system import (
     BANNED,
@@ -32,48 +36,46 @@ from uecp_pyomo.pricing.extended.system import (
     copies_in,
     lagrangian,
     oversized,
+    starts_of,
     system_of,
 )
-from uecp_pyomo.pricing.extended.windows import spread, window_rows, with_windows
 from uecp_pyomo.pricing.gains import gains
-from uecp_pyomo.pricing.swaps import Needs, Swaps
+from uecp_pyomo.pricing.swaps import Swaps
 from uecp_pyomo.problem.extension import COST, Extension, infeasible
-from uecp_pyomo.runtime import Flags, Floats, Ints, offsets, totals
-
-_MARGIN = 5  # Slots, at most.
+from uecp_pyomo.runtime import Flags, Floats, Ints, totals
 
 
 class ExtendedRelaxation(Relaxation):
     """At the best prices this is the LP relaxation, so those are the shadow prices.
 
-    A ``strong`` one goes further. Its paths keep the rows on a content's own slots themselves, and
-    avoid the states that alone would break a row.
+    A ``strong`` one goes further. Its paths keep the private rows themselves, so that those have no
+    prices, and they avoid the states that alone would break a row.
     """
 
     def __init__(self, search: Search, extension: Extension, *, strong: bool = False) -> None:
-        named = np.unique(extension.terms.content)
-        kept = window_rows(extension) if strong else np.zeros(extension.rows, dtype=bool)
-        priced = extension.without(kept) if kept.any() else extension
-        system = system_of(priced, named, oversized(priced) if strong else None)
-        if kept.any():
-            system = with_windows(system, extension, kept)
-        self._strong = strong
-        self.extension = extension = priced
+        self.strong = strong
+        self._reports_prices = not strong or only_hidden_rows_tie(extension)
+        self.swap_margin = _swap_margin(extension)
+        if strong:
+            self._kept, diagrams, idle_cost = keep_rows(extension)
+            priced = extension.without(self._kept)
+            self.extension = replace(priced, constant=priced.constant + idle_cost)
+            system = system_of(self.extension, oversized(self.extension), diagrams)
+        else:
+            self._kept = np.zeros(extension.rows, dtype=bool)
+            self.extension = extension
+            system = system_of(extension)
+        self._priced_variables = extension.variables_outside(self._kept)
         self.system = system
-        self.scales = RowScales(extension, system)
+        self.scales = RowScales(self.extension, system)
         self.catalogue = self.unabridged = system.catalogue
-        self.uncached = extension.uncached
-        self.added_rows = extension.rows - 1
+        self.uncached = self.extension.uncached
+        self.added_rows = self.extension.rows - 1
         self.limit = system.limit[1:]
         self.row_size = np.maximum(np.abs(system.limit), self.scales.unit)[1:]
-        real = system.row != BANNED
-        terms = np.bincount(system.row[real], minlength=len(system.limit))
-        slots = totals(system.row[real], system.slot[real], len(terms))
-        self.row_time = (slots / np.maximum(terms, 1))[1:]
-        self._private = _private_rows(system, self.scales)
-        spans = spread(system.row[real], system.slot[real], len(terms))[self._private]
-        self.swap_margin = int(max(system.window - 1, min(spans.max(initial=0), _MARGIN)))
+        self.row_time = _mean_slots(system)[1:]
         self.work = len(system.row) + len(system.own.row) + 1
+        self.work += int(system.diagrams.nodes.sum()) // settings.Kinds.nodes_per_work
         super().__init__(search)
 
     def solve(self, prices: Floats, fixed: Ints | None = None) -> Solution:
@@ -84,7 +86,7 @@ class ExtendedRelaxation(Relaxation):
         values, starts, use = best_paths(system, prices)
         if fixed is None and np.isinf(values).any():
             content = self.catalogue.row[values.argmin()]
-            rules = "the rows on" if self._strong else "what is fixed of stored and aged for"
+            rules = "the rows on" if self.strong else "what is fixed of stored and aged for"
             raise infeasible([f"{rules} content {content}"])
         rest, own_values = lagrangian(system, prices)
         error = 1e-15 * np.abs(values[np.isfinite(values)]).sum()
@@ -104,6 +106,9 @@ class ExtendedRelaxation(Relaxation):
         unit = self.scales.unit[1:]
         return unit, float(np.median(self.scales.natural[1:] * unit))
 
+    def variable_rows(self) -> Ints:
+        return np.diff(self.scales.edges)
+
     def variable_columns(self) -> list[Variable]:
         own, scales = self.system.own, self.scales
         entries = [slice(*pair) for pair in pairwise(scales.edges.tolist())]
@@ -120,21 +125,28 @@ class ExtendedRelaxation(Relaxation):
             refute(self.extension, self.system, self.scales, np.append(1, prices))
 
     def _reported(self, prices: Floats) -> Floats | None:
-        return None if self._strong else np.append(1, prices)
+        if not self._reports_prices:
+            return None
+        kept = np.flatnonzero(self._kept)
+        return np.insert(np.append(1, prices), kept - np.arange(len(kept)), 0)
 
     def strengthened(self) -> Relaxation | None:
-        if not window_rows(self.extension).any() and not oversized(self.extension).any():
+        if self.strong or not (tying_rows(self.extension).any() or oversized(self.extension).any()):
             return None
         return ExtendedRelaxation(self.search, self.extension, strong=True)
 
     def sweeps(
         self, copies: Copies, prices: Floats, rng: np.random.Generator, *, exploring: bool = False
     ) -> Sweeps:
-        sweeps = ExtendedSweeps(self.search, self.system, self.scales, copies, prices, rng)
-        sweeps.fallback = self.best.copies if self.search.found else None
-        if exploring:
-            sweeps.explore()
-        return sweeps
+        draft = Draft(copies, 0, prices, fallback=None)
+        if self.search.found:
+            draft = draft._replace(values=self._best_values(), fallback=self.best.copies)
+        return ExtendedSweeps(
+            self.search, self.system, self.scales, draft, rng, exploring=exploring
+        )
+
+    def _best_values(self) -> Floats:
+        return self.search.best.values[self._priced_variables]
 
     def first_sweeps(self) -> Sweeps:
         return self.sweeps(self.price(self.prices).copies, self.prices, self.rng)
@@ -152,40 +164,32 @@ class ExtendedRelaxation(Relaxation):
         real = row != COST
         return Usage(gains(self.catalogue, copies) - added, copy[real], row[real] - 1, amount[real])
 
+    @cached_property
+    def tied(self) -> Flags:
+        return self.system.diagrams.nodes > 0
+
+    def private_costs(self, copies: Copies) -> Floats:
+        contents = np.arange(self.catalogue.contents)
+        return private_costs(self.system.diagrams, contents, starts_of(self.system, copies))
+
     def room(self) -> Floats:
         use = self.system.use_of(self.best.copies)
-        use += self.system.use_of_variables(self.search.best.values)
+        use += self.system.use_of_variables(self._best_values())
         return np.maximum(self.limit - use[1:], 0)
 
     def swaps(self, others: list[Copies]) -> Swaps:
-        """A private row needs no room. What its variable then costs goes into the swap's gain."""
         swaps = super().swaps(others)
-        if not self._private.any():
-            return swaps
-        needs, slack = swaps.needs, self.scales.slack
-        private = self._private[needs.row + 1]
-        row, owner = needs.row[private] + 1, needs.owner[private]
-        before = (self.system.limit - self.system.use_of(self.best.copies))[row]
-        after = before - needs.change[private]
-        dearer = slack.rate[row] * (
-            np.minimum(slack.most[row], after) - np.minimum(slack.most[row], before)
-        )
-        gain = swaps.gain - totals(owner, dearer, len(swaps))
-        possible = (
-            totals(owner, after < slack.least[row] - 1e-9 * self.scales.unit[row], len(swaps)) == 0
-        )
-        # The beam search wants each swap to have an entry, so the first stays, with no change.
-        kept = ~private
-        kept[needs.edges[:-1][np.diff(needs.edges) > 0]] = True
-        edges = offsets(np.bincount(needs.owner[kept], minlength=len(swaps)))
-        needs = Needs(edges, needs.row[kept], (needs.change * ~private)[kept])
-        return replace(swaps, gain=gain, needs=needs).where(np.flatnonzero(possible))
+        if self.tied.any():
+            swaps = with_diagram_costs(swaps, self.system)
+        if self.scales.private_slack.any():
+            swaps = with_slack_costs(swaps, self.system, self.scales)
+        return swaps
 
     def neighbours(self, rng: np.random.Generator) -> Flags:
         """The contents of a few rows, drawn by their worth."""
         system = self.system
         worth = np.concatenate(([0], self.prices * self.scales.unit[1:], [0]))  # The last: bans.
-        worth[:-1][self._private] = 0
+        worth[:-1][self.scales.private_slack] = 0
         rank = np.full(len(worth), np.inf)
         np.divide(rng.exponential(size=len(worth)), worth, out=rank, where=worth > 0)
         soonest = np.minimum.reduceat(rank[system.row], system.first[: -1 : self.catalogue.slots])
@@ -203,8 +207,21 @@ class ExtendedRelaxation(Relaxation):
         return ExtendedSplit(self.system, self.scales, np.append(1, self.prices), self.uncached)
 
 
-def _private_rows(system: System, scales: RowScales) -> Flags:
-    """The rows of one content, with a variable of their own that takes up whatever it does."""
+def only_hidden_rows_tie(extension: Extension) -> bool:
+    """Whether paths could keep some rows themselves, and nobody is shown those rows' prices."""
+    components = np.unique(extension.component[tying_rows(extension)]).tolist()
+    names = {extension.constraints[k].name for k in components}
+    return bool(names) and names <= extension.hidden
+
+
+def _swap_margin(extension: Extension) -> int:
+    """Changes that one short private row can see both of must be made together."""
+    span = spans(extension)[are_private(extension)]
+    return int(span[span <= settings.Recombination.short_row].max(initial=1)) - 1
+
+
+def _mean_slots(system: System) -> Floats:
+    """For each row, the mean slot of its terms."""
     real = system.row != BANNED
-    one_content = spread(system.row[real], system.content[real], len(system.limit)) == 0
-    return np.asarray(one_content & (scales.slack.rate < 0))
+    terms = np.bincount(system.row[real], minlength=len(system.limit))
+    return totals(system.row[real], system.slot[real], len(terms)) / np.maximum(terms, 1)

@@ -1,6 +1,7 @@
 """Augmented Lagrangian sweeps over any rows, and over the user's own variables."""
 
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,47 +13,50 @@ from uecp_pyomo.pricing.copies import Copies
 from uecp_pyomo.pricing.extended.response import OwnValues, Rows, Slack, adjust, respond
 from uecp_pyomo.pricing.extended.system import System, copies_in, starts_of
 from uecp_pyomo.problem.extension import COST, ROUNDING
-from uecp_pyomo.runtime import Flags, Floats, Ints, totals
+from uecp_pyomo.runtime import Flags, Floats, Ints
+
+
+class Draft(NamedTuple):
+    """Where sweeps begin."""
+
+    copies: Copies
+    values: Floats | float  # Of the user's variables.
+    prices: Floats
+    fallback: Copies | None  # A schedule that obeys the rows, if one is known.
 
 
 class ExtendedSweeps(Sweeps):
     """Inside, arrays by row have the cost row too, as the kernels do."""
-
-    fallback: Copies | None = None  # A schedule that obeys the rows.
 
     def __init__(
         self,
         search: Search,
         system: System,
         scales: RowScales,
-        copies: Copies,
-        prices: Floats,
+        draft: Draft,
         rng: np.random.Generator,
+        *,
+        exploring: bool,
     ) -> None:
-        assert search.extension
-        self.prices = prices
+        self.prices = draft.prices
         self._search = search
         self._system = system
         self._scales = scales
         self._rng = rng
-        self._starts = starts_of(system, copies)
-        shared, own = search.extension.shared, system.own
-        follows = scales.follows
+        self._starts = starts_of(system, draft.copies)
+        self._fallback = draft.fallback
         self._slack = scales.slack
-        self._turns = np.flatnonzero(~follows)
-        values = np.clip(search.best.values if search.found else 0, *scales.bounds) * ~follows
+        self._turns = np.flatnonzero(~scales.follows)
+        values = np.clip(draft.values, *scales.bounds) * ~scales.follows
         self._variables = OwnValues(scales.edges, scales.bounds[0], scales.bounds[1], values)
-        use = system.use_of(copies)
+        use = system.use_of(draft.copies)
         self._bare_excess = use + system.use_of_variables(values) - system.limit
         self._excess = self._bare_excess + self._slack.least
         self._row_size = _row_sizes(system, scales, use)
         # A row of shared variables binds the contents less than it seems to, since those adapt.
-        self._adapts = totals(own.row, shared[own.column], len(use)) > 0
-        self._lenient = np.zeros_like(self._adapts)
+        self._adapts = scales.has_shared
+        self._lenient = self._adapts & (exploring and rng.random() < 1 / 2)
         self._penalty = np.zeros(len(use))
-
-    def explore(self) -> None:
-        self._lenient = self._adapts & (self._rng.random() < 1 / 2)
 
     def run(self, penalties: Iterable[float], dual_step: float, *, hasty: bool = False) -> None:
         penalties = list(penalties)
@@ -71,7 +75,7 @@ class ExtendedSweeps(Sweeps):
         prices = np.append(1, self.prices)
         strict = ~self._lenient
         strict[COST] = False
-        small_first = np.argsort(self._system.catalogue.size, kind="stable")
+        small_first = self._scales.small_first
         typical = self._scales.typical(prices) * strict
         for level in np.geomspace(*settings.Repair.exact_penalties, sweeps):
             if (self._broken() & strict).any():
@@ -107,12 +111,12 @@ class ExtendedSweeps(Sweeps):
 
     def _fall_back(self, broken: Flags) -> None:
         """Give the contents of these rows the paths that they have in the fallback."""
-        if self.fallback is None or not broken.any():
+        if self._fallback is None or not broken.any():
             return
         system = self._system
         self._bare_excess -= system.use_of(copies_in(self._starts))
         guilty = system.content[broken[system.row] & (system.row > COST)]
-        self._starts[guilty] = starts_of(system, self.fallback)[guilty]
+        self._starts[guilty] = starts_of(system, self._fallback)[guilty]
         self._bare_excess += system.use_of(copies_in(self._starts))
 
     def _sweep(self, order: Ints, prices: Floats, penalty: Floats, exact_penalty: Floats) -> None:

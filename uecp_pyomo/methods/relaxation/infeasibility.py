@@ -17,7 +17,8 @@ def refute(extension: Extension, system: System, scales: RowScales, prices: Floa
     weights[COST] = 0
     catalogue = system.catalogue
     costless = system._replace(
-        catalogue=catalogue._replace(cost_model=catalogue.cost_model.times(0.0))
+        catalogue=catalogue._replace(cost_model=catalogue.cost_model.times(0.0)),
+        diagrams=system.diagrams._replace(cost=np.zeros_like(system.diagrams.cost)),
     )
 
     def refuted(rows: Flags) -> bool:

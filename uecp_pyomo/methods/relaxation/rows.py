@@ -3,6 +3,7 @@
 import numpy as np
 
 from uecp_pyomo.methods import settings
+from uecp_pyomo.pricing.extended.diagrams.rows import spread
 from uecp_pyomo.pricing.extended.response import Slack
 from uecp_pyomo.pricing.extended.system import BANNED, System
 from uecp_pyomo.problem.costs import mean_trips
@@ -28,6 +29,12 @@ class RowScales:
         Where each variable's entries begin; and its bounds, with a stand-in for infinity.
     follows, slack
         The variables that are alone in one row, and so follow each move; and what they add to it.
+    private_slack
+        The rows of one content, with such a variable that gains from any room left in them.
+    has_shared
+        The rows that hold a variable which shares some row with another.
+    small_first
+        The contents in order of size.
     block
         By row: the step of such a variable, if it is whole and larger than any term. Or else 0.
     """
@@ -48,6 +55,11 @@ class RowScales:
         self.bounds = np.where(np.isinf(given), np.clip(0, *given) + np.stack((-far, far)), given)
         self.follows = (np.diff(self.edges) == 1) & ~extension.shared
         self.slack = _slack(system, self.bounds, self.follows)
+        real = system.row != BANNED
+        one_content = spread(system.row[real], system.content[real], len(self.unit)) == 0
+        self.private_slack = one_content & (self.slack.rate < 0)
+        self.has_shared = totals(own.row, extension.shared[own.column], len(self.unit)) > 0
+        self.small_first = np.argsort(catalogue.size, kind="stable")
         in_blocks = (self.follows & own.whole)[own.column] & (abs(own.factor) > self.unit[own.row])
         self.block = totals(own.row, in_blocks * abs(own.factor), len(self.unit))
 

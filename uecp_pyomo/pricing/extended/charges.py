@@ -3,10 +3,11 @@
 import numpy as np
 
 from uecp_pyomo.pricing.extended.system import BANNED, NONE, System
-from uecp_pyomo.pricing.path import Workspace, list_stops
+from uecp_pyomo.pricing.path import Stops, Workspace, list_stops
+from uecp_pyomo.problem.cost_model import staleness, trip
 from uecp_pyomo.problem.extension import STORED
 from uecp_pyomo.runtime import Floats
-from uecp_pyomo.runtime.compiled import inlined
+from uecp_pyomo.runtime.compiled import inlined, wide
 
 
 @inlined
@@ -44,9 +45,23 @@ def describe_stops(system: System, f: int, charges: Floats, work: Workspace) -> 
         stops.hold[t] = np.inf if system.barred[f, t] else 0.0
         stops.fetch[t] = 0.0
         stops.must[t] = system.must[f, t]
+        stops.aged[t] = False
     base = system.first[f * slots]
     for k in range(base, system.first[(f + 1) * slots]):
         if system.age[k] == STORED:
             stops.hold[system.slot[k]] += charges[k - base]
         elif system.age[k] == 0:
             stops.fetch[system.slot[k]] += charges[k - base]
+        else:
+            stops.aged[system.slot[k]] = True
+
+
+@inlined
+def slot_gain(system: System, f: int, t: int, start: int, stops: Stops) -> float:
+    """What holding the copy from slot ``start`` saves in slot t, less its download if that is t."""
+    if start == NONE:
+        return -np.inf if stops.must[t] else 0.0
+    cost_model = system.catalogue.cost_model
+    saving = trip(cost_model, f, t)
+    gain = stops.requests[t] * (saving - staleness(cost_model, f, t, wide(start)))
+    return float(gain - saving if start == t else gain)

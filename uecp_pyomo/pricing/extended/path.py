@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uecp_pyomo.pricing.extended import windows
 from uecp_pyomo.pricing.extended.charges import charge_on, charge_prices, counts, describe_stops
+from uecp_pyomo.pricing.extended.diagrams import path as diagram
 from uecp_pyomo.pricing.extended.system import BANNED, NONE, System
 from uecp_pyomo.pricing.path import Workspace, workspace
 from uecp_pyomo.pricing.pricer import blocks
@@ -32,10 +32,12 @@ class Scratch(NamedTuple):
 
     work: Workspace
     charges: Floats
+    values: diagram.Values
 
 
 def scratch(system: System) -> Scratch:
-    return Scratch(workspace(system.catalogue.slots), np.zeros(system.longest))
+    work = workspace(system.catalogue.slots)
+    return Scratch(work, np.zeros(system.longest), diagram.values_for(system.diagrams))
 
 
 def best_paths(system: System, prices: Floats) -> Paths:
@@ -48,7 +50,7 @@ def best_paths(system: System, prices: Floats) -> Paths:
 
     def work(block: int) -> Floats:
         found = Paths(values, starts, np.zeros(len(prices)))
-        _best_paths(system, prices, spans[block], found, scratch(system), windows.histories(system))
+        _best_paths(system, prices, spans[block], found, scratch(system))
         return found.use
 
     return Paths(values, starts, np.sum(each(work, len(spans)), axis=0))
@@ -61,13 +63,12 @@ def _best_paths(
     span: tuple[int, int],
     found: Paths,
     room: Scratch,
-    past: windows.Histories | None,
 ) -> None:
     system, found, room = borrowed((system, found, room))
     slots = system.must.shape[1]
     for f in range(span[0], span[1]):
         charge_prices(system, f, prices, room.charges)
-        found.values[f] = find_path(system, f, room, past, found.starts[f])
+        found.values[f] = find_path(system, f, room, found.starts[f])
         for k in range(system.first[f * slots], system.first[(f + 1) * slots]):
             t = system.slot[k]
             if system.row[k] != BANNED and counts(system.age[k], t, found.starts[f, t]):
@@ -75,17 +76,17 @@ def _best_paths(
 
 
 @inlined
-def find_path(
-    system: System, f: int, room: Scratch, past: windows.Histories | None, starts: Ints
-) -> float:
+def find_path(system: System, f: int, room: Scratch, starts: Ints) -> float:
     """The best path's value at ``room.charges``. ``starts`` gets its copy in each slot."""
-    if past is None:
-        value, copies = best_path(system, f, room.charges, room.work)
-    else:
-        value, copies = windows.best_path(system, f, room.charges, room.work, past)
-    path = room.work.path
     for t in range(len(starts)):
         starts[t] = NONE
+    if diagram.has_diagram(system, f):
+        value = diagram.best_value(system, f, room.charges, room.work, room.values)
+        if value > -np.inf:
+            diagram.trace(system.diagrams, f, room.values, starts)
+        return value
+    value, copies = best_path(system, f, room.charges, room.work)
+    path = room.work.path
     for k in range(copies):
         for t in range(max(path.start[k], 0), path.end[k] + 1):
             starts[t] = path.start[k]
@@ -135,7 +136,7 @@ def best_path(system: System, f: int, charges: Floats, work: Workspace) -> tuple
             value = (
                 live.value[k] + requests * (saving - penalty(cost_model, f, missed)) - stops.hold[t]
             )
-            if not orderly:
+            if stops.aged[t]:
                 value -= charge_on(system, f, t, t - start, charges)
             if value > (leader if orderly else -np.inf):
                 kept -= 1

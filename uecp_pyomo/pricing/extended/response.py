@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uecp_pyomo.pricing.extended import path, windows
-from uecp_pyomo.pricing.extended.charges import counts
-from uecp_pyomo.pricing.extended.system import BANNED, NONE, System
+from uecp_pyomo.pricing.extended import path
+from uecp_pyomo.pricing.extended.charges import counts, slot_gain
+from uecp_pyomo.pricing.extended.diagrams.path import private_cost
+from uecp_pyomo.pricing.extended.system import BANNED, System
 from uecp_pyomo.pricing.path import Stops
-from uecp_pyomo.problem.cost_model import staleness, trip
 from uecp_pyomo.problem.extension import STORED
 from uecp_pyomo.runtime import Floats, Ints
 from uecp_pyomo.runtime.compiled import borrowed, inlined, kernel, wide
@@ -51,7 +51,7 @@ def respond(system: System, order: Ints, starts: Ints, rows: Rows) -> None:
     """Let these contents take their best paths, in order. ``starts`` and the excess change."""
     proposal = np.empty(starts.shape[1], dtype=np.int32)
     tables = starts, proposal
-    _respond(system, order, tables, rows, path.scratch(system), windows.histories(system))
+    _respond(system, order, tables, rows, path.scratch(system))
 
 
 @kernel
@@ -61,13 +61,12 @@ def _respond(
     tables: tuple[Ints, Ints],
     rows: Rows,
     room: path.Scratch,
-    past: windows.Histories | None,
 ) -> None:
     system, tables, rows, room = borrowed((system, tables, rows, room))
     starts, proposal = tables
     for f in order:
         _charge_terms(system, f, starts[f], rows, room.charges)
-        path.find_path(system, f, room, past, proposal)
+        path.find_path(system, f, room, proposal)
         # A row that joins a content's own slots makes the charges a guess, which may be wrong.
         if _exchange(system, f, (starts[f], proposal), rows, room.work.stops) > 0:
             _exchange(system, f, (starts[f], proposal), rows, room.work.stops)
@@ -112,13 +111,13 @@ def _exchange(system: System, f: int, paths: tuple[Ints, Ints], rows: Rows, stop
     """Exchange the path that is held, the first, with the other. Returns what that costs."""
     system, rows, stops, paths = borrowed((system, rows, stops, paths))
     held, other = paths
-    added = 0.0
+    added = private_cost(system.diagrams, f, other) - private_cost(system.diagrams, f, held)
     for t in range(len(held)):
         old, new = held[t], other[t]
         if old == new:
             continue
         held[t], other[t] = new, old
-        added += _slot_gain(system, f, t, old, stops) - _slot_gain(system, f, t, new, stops)
+        added += slot_gain(system, f, t, old, stops) - slot_gain(system, f, t, new, stops)
         for k in range(system.first[f * len(held) + t], system.first[f * len(held) + t + 1]):
             r = wide(system.row[k])
             turn = int(counts(system.age[k], t, new)) - int(counts(system.age[k], t, old))
@@ -128,17 +127,6 @@ def _exchange(system: System, f: int, paths: tuple[Ints, Ints], rows: Rows, stop
                 added += _row_cost(rows, r, turn * system.factor[k]) - _row_cost(rows, r, 0.0)
                 rows.excess[r] += turn * system.factor[k]
     return added
-
-
-@inlined
-def _slot_gain(system: System, f: int, t: int, start: int, stops: Stops) -> float:
-    """What holding the copy from slot ``start`` saves in slot t, less its download if that is t."""
-    if start == NONE:
-        return -np.inf if stops.must[t] else 0.0
-    cost_model = system.catalogue.cost_model
-    saving = trip(cost_model, f, t)
-    gain = stops.requests[t] * (saving - staleness(cost_model, f, t, wide(start)))
-    return float(gain - saving if start == t else gain)
 
 
 @kernel

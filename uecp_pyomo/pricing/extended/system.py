@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uecp_pyomo.pricing.catalogue import Catalogue, presolve
 from uecp_pyomo.pricing.copies import Copies
+from uecp_pyomo.pricing.extended.diagrams.table import Diagrams
 from uecp_pyomo.problem.extension import COST, ROUNDING, STORED, Extension, Terms, Variables
 from uecp_pyomo.runtime import Flags, Floats, InputError, Ints, offsets, ranges, totals
 from uecp_pyomo.runtime.memory import memory_available
@@ -35,10 +35,7 @@ class System(NamedTuple):
     longest: int  # The most terms that one content has.
     limit: Floats
     own: Variables  # With their entries sorted by variable.
-    window: int  # The slots that a pattern of x spans, or 0 if there are no patterns to keep to.
-    forbidden: NDArray[
-        np.uint64
-    ]  # Contents × slots: a bit for each pattern that may not end there.
+    diagrams: Diagrams  # For the rows that paths keep themselves. Those have no terms here.
 
     def terms_of(self, copies: Copies) -> tuple[Ints, Ints]:
         """Pairs of a copy and a term that counts while it is held, in order of copy."""
@@ -68,11 +65,16 @@ class System(NamedTuple):
         return ~other
 
 
-def system_of(extension: Extension, named: Ints, banned: Flags | None = None) -> System:
-    """Presolve keeps the ``named`` contents, since some row may need or reward them.
+def system_of(
+    extension: Extension, banned: Flags | None = None, diagrams: Diagrams | None = None
+) -> System:
+    """Presolve keeps the contents with terms or a diagram, since a row may need or reward them.
 
-    The states of the extension's ``banned`` terms are not allowed.
+    The states of the extension's ``banned`` terms are not allowed. The ``diagrams`` are those of
+    the instance's contents.
     """
+    diagrams = diagrams or Diagrams.none(extension.instance.contents)
+    named = np.union1d(extension.terms.content, np.flatnonzero(diagrams.nodes))
     catalogue = _weighted(extension, presolve(extension.instance, named))
     contents, slots = catalogue.contents, catalogue.slots
     kinds = 1 + catalogue.limited
@@ -111,8 +113,7 @@ def system_of(extension: Extension, named: Ints, banned: Flags | None = None) ->
         factor=terms.factor,
         orderly=totals(terms.content, terms.age > 0, contents) == 0,
         longest=int(np.bincount(terms.content).max(initial=0)),
-        window=0,
-        forbidden=np.zeros((0, 0), dtype=np.uint64),
+        diagrams=diagrams._replace(of_content=diagrams.of_content[catalogue.row]),
         limit=np.append(limit, catalogue.limits[:kinds]),
         own=own._replace(
             row=own.row[by_variable],
@@ -169,10 +170,15 @@ def copies_in(starts: Ints) -> Copies:
 
 def starts_of(system: System, copies: Copies) -> Ints:
     starts: Ints = np.full(system.must.shape, NONE, dtype=np.int32)
+    fill_starts(starts, copies, copies.start)
+    return starts
+
+
+def fill_starts(starts: Ints, copies: Copies, values: Ints | int) -> None:
+    """Write a value for each copy into the slots that it spans, in its content's row."""
     lengths = copies.end + 1 - copies.first
     cells = ranges(copies.content.astype(np.int64) * starts.shape[1] + copies.first, lengths)
-    starts.flat[cells] = np.repeat(copies.start, lengths)
-    return starts
+    starts.flat[cells] = np.repeat(np.broadcast_to(values, lengths.shape), lengths)
 
 
 def lagrangian(system: System, prices: Floats) -> tuple[float, Floats]:

@@ -65,6 +65,7 @@ class Extension:
     constraints: list[Component]
     stated: int
     variable_names: list[Component]
+    hidden: frozenset[str] = frozenset()  # The constraints whose shadow prices nobody is shown.
 
     @property
     def rows(self) -> int:
@@ -138,18 +139,34 @@ class Extension:
         return tight
 
     def without(self, rows: Flags) -> "Extension":
-        """The same without these rows, which must hold no variable of the user's."""
+        """The same without these rows and their variables, which must be in no others."""
         number = np.cumsum(~rows) - 1
         terms = self.terms.where(~rows[self.terms.row])
+        own = self.variables
+        left = self.variables_outside(rows)
+        entries = ~rows[own.row]
         return replace(
             self,
             terms=terms._replace(row=number[terms.row]),
-            variables=self.variables._replace(row=number[self.variables.row]),
+            variables=Variables(
+                lower=own.lower[left],
+                upper=own.upper[left],
+                whole=own.whole[left],
+                cost=own.cost[left],
+                row=number[own.row[entries]],
+                column=(np.cumsum(left) - 1)[own.column[entries]],
+                factor=own.factor[entries],
+            ),
+            variable_unit=self.variable_unit[left],
             limit=self.limit[~rows],
             leeway=self.leeway[~rows],
             source=self.source[~rows],
             sign=self.sign[~rows],
         )
+
+    def variables_outside(self, rows: Flags) -> Flags:
+        own = self.variables
+        return np.asarray(totals(own.column, rows[own.row], len(own.cost)) == 0)
 
     def name(self, row: int) -> str:
         return member_name(self.constraints, self.source[row])
