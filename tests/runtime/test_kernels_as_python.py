@@ -12,6 +12,7 @@ import pytest
 import uecp_pyomo as uecp
 from tests.support.cases import lumpy_instance, random_instance
 from tests.support.random_extensions import random_extension, tame_instance
+from tests.support.recipes import all_waiting
 from uecp_pyomo import extensions
 from uecp_pyomo.cli.rehearsals import every_rehearsal
 from uecp_pyomo.runtime import compiled, threads
@@ -95,10 +96,10 @@ def test_the_rehearsals_reach_every_kernel(rehearsed):
 
 
 def test_they_reach_the_paths_that_keep_a_contents_own_rows(rehearsed):
-    from uecp_pyomo.pricing.extended import path, response
+    from uecp_pyomo.pricing.extended.diagrams import path
 
-    for kernel in (path._best_paths, response._respond):
-        assert any("Histories" in str(signature) for signature in rehearsed[kernel])
+    assert path.best_value in rehearsed
+    assert rehearsed[path.private_costs]
 
 
 def test_no_kernel_uses_what_numpy_computes_in_its_own_way():
@@ -123,6 +124,16 @@ def test_python_widens_wraps_and_divides_as_machine_code_does(kind):
     arithmetic.build(tuple(map(arithmetic.typeof_pyval, arguments)))
     expected = 2 * (11_000 + 100 * 2**40), -(2**63) + 2, np.inf
     assert arithmetic.interpret(*arguments) == arithmetic(*arguments) == expected
+
+
+def test_solving_with_diagrams(both_ways, monkeypatch):
+    from uecp_pyomo.pricing.extended.diagrams.path import private_costs
+
+    monkeypatch.setattr("uecp_pyomo.methods.settings.Recombination.effort", 1e4)
+    monkeypatch.setattr("uecp_pyomo.methods.settings.Rounds.long", 1)
+    deadlines = all_waiting(uecp.generate(30, 10, 5), slots=2)
+    uecp.solve(deadlines.instance, "exact", gap=0, extend=deadlines)
+    assert both_ways[private_costs]
 
 
 def test_solving(both_ways, monkeypatch):

@@ -57,7 +57,7 @@ class ExtendedRelaxation(Relaxation):
         self._reports_prices = not strong or only_hidden_rows_tie(extension)
         self.swap_margin = _swap_margin(extension)
         if strong:
-            self._kept, diagrams, idle_cost = keep_rows(extension)
+            self._kept, diagrams, idle_cost = keep_rows(extension, search.check_time)
             priced = extension.without(self._kept)
             self.extension = replace(priced, constant=priced.constant + idle_cost)
             system = system_of(self.extension, oversized(self.extension), diagrams)

@@ -1,5 +1,6 @@
 """From an extension to the diagrams of as many private rows as are worth it."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -24,8 +25,10 @@ from uecp_pyomo.problem import Instance
 from uecp_pyomo.problem.ageing import max_ages
 from uecp_pyomo.problem.extension import Extension
 from uecp_pyomo.runtime import Flags, Ints, offsets
+from uecp_pyomo.runtime.memory import memory_allowed
 
-_MOST_NODES = 1e7  # In all diagrams: about 1 GB while they are built.
+_MOST_NODES = 1e7  # In all diagrams.
+_BYTES_PER_NODE = 120  # While they are built.
 _MOST_VISITS = 1e8  # Nodes in one pass over all contents.
 _MOST_PER_STATE = 32  # Nodes, on average. With more, the sums are too varied to merge.
 
@@ -51,13 +54,16 @@ class Kept(NamedTuple):
     idle_cost: float  # Of the rows of contents that are never worth holding, and have no diagram.
 
 
-def keep_rows(extension: Extension) -> Kept:
-    """Build the diagrams. While they are too large, leave out the rows that span the most slots."""
+def keep_rows(extension: Extension, check: Callable[[], None]) -> Kept:
+    """Build the diagrams. While they are too large, leave out the rows that span the most slots.
+
+    ``check`` is called often, and may raise to give up.
+    """
     kept = tying_rows(extension)
     while kept.any():
         idle, idle_cost = idle_rows(extension, kept)
         try:
-            diagrams = _build(extension.instance, private_rows(extension, kept & ~idle))
+            diagrams = _build(extension.instance, private_rows(extension, kept & ~idle), check)
         except TooLarge:
             kept = tying_rows(extension, longest=spans(extension)[kept].max() // 2)
         else:
@@ -65,15 +71,15 @@ def keep_rows(extension: Extension) -> Kept:
     return Kept(kept, Diagrams.none(extension.instance.contents), 0.0)
 
 
-def _build(instance: Instance, rows: PrivateRows) -> Diagrams:
+def _build(instance: Instance, rows: PrivateRows, check: Callable[[], None]) -> Diagrams:
     if not len(rows.most):
         return Diagrams.none(instance.contents)
     of_content = _alike(instance, rows)
     tied = np.flatnonzero(of_content != NO_DIAGRAM)
     _, first, sharers = np.unique(of_content[tied], return_index=True, return_counts=True)
     models = tied[first]  # One content for each diagram.
-    terms = rows.terms.where(np.isin(rows.terms.content, models))
-    rows = rows._replace(terms=terms._replace(content=of_content[terms.content]))
+    rows = rows.of(models)
+    rows = rows._replace(terms=rows.terms._replace(content=of_content[rows.terms.content]))
 
     # Whatever the rows, there is about one node for each age in each slot.
     ages = np.minimum(max_ages(instance)[models], instance.slots / 2) + 2
@@ -81,6 +87,7 @@ def _build(instance: Instance, rows: PrivateRows) -> Diagrams:
     grown: list[Layer] = []
     nodes = visits = 0
     for layer in layers(instance, models, rows):
+        check()
         grown.append(layer)
         nodes += len(layer.start)
         visits += sharers[layer.diagram].sum()
@@ -91,14 +98,16 @@ def _build(instance: Instance, rows: PrivateRows) -> Diagrams:
 
 
 def _check_size(nodes: float, visits: float) -> None:
-    if nodes > _MOST_NODES or visits > _MOST_VISITS:
+    most_nodes = min(_MOST_NODES, memory_allowed() / _BYTES_PER_NODE)
+    if nodes > most_nodes or visits > _MOST_VISITS:
         raise TooLarge
 
 
 def _alike(instance: Instance, rows: PrivateRows) -> Ints:
     """A number for each content with rows. It is the same where the rows and the ages are."""
-    row, content, slot, age, _ = terms = rows.terms
-    row, content, slot, age, factor = terms.where(np.lexsort((age, slot, row, content)))
+    terms = rows.terms
+    order = np.lexsort((terms.age, terms.slot, terms.row, terms.content))
+    row, content, slot, age, factor = terms.where(order)
     begins = np.diff(row, prepend=-1) != 0
     tariff = [part[row] for part in (rows.fixed, rows.weight, rows.knee, rows.most)]
     described = np.column_stack((begins, slot, age, factor, *tariff))

@@ -117,10 +117,10 @@ def _open_rows(rows: PrivateRows, diagrams: int, slots: int) -> Iterator[_OpenRo
     edges = np.searchsorted(terms.slot, np.arange(slots + 1))
     by_slot = [terms.where(np.arange(edges[t], edges[t + 1])) for t in range(slots)]
     count = len(rows.most)
-    diagram, first, last = np.zeros((3, count), dtype=np.int64)
+    diagram, last = np.zeros((2, count), dtype=np.int64)
     diagram[terms.row] = terms.content
+    first = np.full(count, slots)
     low, high = np.zeros((2, count))
-    first[:] = slots  # For the rows of other contents, which never begin.
     for t, here in enumerate(by_slot):
         first[here.row] = np.minimum(first[here.row], t)
         last[here.row] = t

@@ -22,6 +22,18 @@ class PrivateRows(NamedTuple):
     knee: Floats
     most: Floats
 
+    def of(self, contents: Ints) -> "PrivateRows":
+        """The rows of these contents."""
+        terms = self.terms.where(np.isin(self.terms.content, contents))
+        rows, row = np.unique(terms.row, return_inverse=True)
+        return PrivateRows(
+            terms._replace(row=row),
+            self.fixed[rows],
+            self.weight[rows],
+            self.knee[rows],
+            self.most[rows],
+        )
+
 
 def spread(row: Ints, values: Ints, rows: int) -> Floats:
     """Each row's largest value less its smallest."""
