@@ -94,3 +94,17 @@ def test_a_dat_file_holds_changes_and_prices(tmp_path):
         loaded = instance_of(COMPACT.create_instance(str(tmp_path / "a.dat")))
         assert loaded.changes == instance.changes, seed
         assert brute.optimum(loaded) == pytest.approx(brute.optimum(instance), rel=1e-12), seed
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda wrong, path: export(wrong, path.with_suffix(".lp")),
+        lambda wrong, path: uecp.write_schedule(wrong, wrong.schedule, path),
+        lambda wrong, path: uecp.read_schedule(wrong, path),
+        lambda wrong, _: solve_model(wrong),
+    ],
+)
+def test_a_result_in_place_of_the_problem_is_refused_in_words(call, tmp_path):
+    with pytest.raises(InputError, match=r"has the type Result\. Give a"):
+        call(solve(HELD, "pba"), tmp_path / "file.csv")

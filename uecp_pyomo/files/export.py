@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from uecp_pyomo.methods.evaluate import Extend, functions_in, stated
-from uecp_pyomo.problem import Instance
+from uecp_pyomo.problem import Instance, check_instance
 from uecp_pyomo.problem.extension import infeasible
 from uecp_pyomo.problem.model_size import check_size
 from uecp_pyomo.runtime import InputError, PathLike, atomic, check_writable
@@ -45,6 +45,7 @@ def export(
     InputError
         If the file cannot be written, its format cannot hold the model, or the model is too large.
     """
+    check_instance(instance)
     functions = functions_in(extend)
     suffix = check_export(path, formulation, extended=bool(functions))
     if suffix == ".dat":

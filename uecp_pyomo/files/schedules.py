@@ -7,7 +7,7 @@ import numpy as np
 from uecp_pyomo.files.saved import load
 from uecp_pyomo.files.tables import unescaped, write_table
 from uecp_pyomo.methods.result import Result
-from uecp_pyomo.problem import Instance, Schedule, schedule_for
+from uecp_pyomo.problem import Instance, Schedule, check_instance, schedule_for
 from uecp_pyomo.runtime import DataFrame, InputError, Ints, PathLike
 from uecp_pyomo.traces.small_table import SmallTable, read_small_table
 from uecp_pyomo.traces.streams.source import File, looks_saved, open_source
@@ -50,6 +50,7 @@ def write_schedule(instance: Instance, schedule: Schedule, path: PathLike) -> No
     InputError
         If the file cannot be written there.
     """
+    check_instance(instance)
     write_table(schedule_frame(instance, schedule), path)
 
 
@@ -74,6 +75,7 @@ def read_schedule(instance: Instance, file: File) -> Schedule:
     InputError
         If the file cannot be read, or names a content that the instance lacks.
     """
+    check_instance(instance)
     with open_source(file) as source:
         if looks_saved(source.head):
             return _from_result(instance, load(source), source.name)

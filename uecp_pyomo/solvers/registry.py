@@ -140,6 +140,11 @@ def solve_model(
     import pyomo.environ as pyo
 
     with Faults() as faults:
+        if not hasattr(model, "component_data_objects"):
+            faults.add(
+                f"model has the type {type(model).__name__}. Give a Pyomo model, such as "
+                "compact_model(instance)."
+            )
         seconds = math.inf if time_limit is None else faults.number("time_limit", time_limit)
         gap = faults.number("gap", gap)
     deadline = time.monotonic() + seconds
