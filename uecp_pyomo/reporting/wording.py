@@ -21,7 +21,12 @@ def number(value: float) -> str:
 
 
 def counted(value: float, noun: str) -> str:
-    return f"{number(value)} {noun}{'' if value == 1 else 's'}"
+    return f"{_count(value)} {noun}{'' if value == 1 else 's'}"
+
+
+def _count(value: float) -> str:
+    """Partial responses make counts fractional, which matters only in a small one."""
+    return f"{value:,.0f}" if abs(value) >= 1000 else number(round(value, 2) or value)
 
 
 def least(value: float) -> str:
@@ -90,7 +95,7 @@ def waits(requests: ArrayLike, instance: Instance) -> list[tuple[str, str, str]]
         ends = dict.fromkeys(slots_in_words(wait, instance) for wait in (first, beyond - 1))
         if count := by_wait[first:beyond].sum():
             wait = " to ".join(ends) if first else "not at all"
-            rows.append((wait, number(count), percent(count / by_wait.sum())))
+            rows.append((wait, _count(count), percent(count / by_wait.sum())))
     return rows
 
 

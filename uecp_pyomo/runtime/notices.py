@@ -16,6 +16,10 @@ def give(notice: str) -> None:
             (_printers[-1] if _printers else _print_if_watched)(notice)
 
 
+def was_given(notice: str) -> bool:
+    return notice in _given
+
+
 def forget() -> None:
     _given.clear()
 

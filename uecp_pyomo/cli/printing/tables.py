@@ -54,8 +54,9 @@ def say_rows(
             cells.pop(name, None)
     align = "".join("<" if columns[name][1] in (str, _basis) else ">" for name in cells)
     say_table(filter(any, zip(*cells.values(), strict=True)), align)
-    if "basis" in cells:
+    if "basis" in cells or "cost_share" in cells:
         say()
+    if "basis" in cells:
         for basis in filter(set(table["basis"]).__contains__, _MEANINGS):
             say(f"{_basis(basis)}: {_MEANINGS[basis]}")
     if "cost_share" in cells:
@@ -87,7 +88,10 @@ def _columns(instance: Instance | None) -> dict[str, tuple[str, Callable[[Any], 
         return amount(value, instance) if instance else number(value)
 
     def age(slots: float) -> str:
-        return duration(slots * length) if length else f"{slots:.3g} slots"
+        return duration(slots * length) if length else f"{round(slots, 2):,g} slots"
+
+    def gap(share: float) -> str:
+        return percent(round(share, 6) + 0.0)  # Rounding errors must not show as digits or a sign.
 
     return {
         **{name: (name.title(), str) for name in ("cache", "method", "status")},
@@ -96,8 +100,8 @@ def _columns(instance: Instance | None) -> dict[str, tuple[str, Callable[[Any], 
         "share": ("Share", lambda share: f"{100 * share:.3g}%"),
         "age_weight": ("Weight", lambda weight: number(float(f"{weight:.4g}"))),
         "cost_share": ("Cost", "{:,.2%}".format),
-        "gap": ("Gap", percent),
-        "offline_gap": ("Above limit", percent),
+        "gap": ("Gap", gap),
+        "offline_gap": ("Above limit", gap),
         "backhaul": ("Backhaul", size),
         "byte_hit_ratio": ("Byte hits", "{:.1%}".format),
         "request_hit_ratio": ("Req. hits", "{:.1%}".format),

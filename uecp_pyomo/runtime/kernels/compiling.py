@@ -229,7 +229,8 @@ def interpreting() -> Iterator[None]:
     _state.seconds += seconds
     if _state.open:
         _state.seconds_in_run += seconds
-    if (_state.seconds_in_run if _state.open else _state.seconds) > _NOTICEABLE:
+    noticeable = (_state.seconds_in_run if _state.open else _state.seconds) > _NOTICEABLE
+    if noticeable and not notices.was_given(COMPILING):  # That one has explained the wait.
         notices.give(INTERPRETING)
 
 
