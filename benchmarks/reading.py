@@ -38,7 +38,22 @@ PEERS = {
     "jsonl": f"pl.scan_ndjson(source).select({FIELDS}).collect()",
 }
 TYPED = ("frame", "parquet", "oracle")
+# Against the previous release: each kind of log, with its share of --lines.
+SHARES = {"csv": 0.4, "combined": 0.4, "cache-status": 0.4, "jsonl": 0.4, "caddy": 0.1}
+DAY_OF_A_SMALL_SITE = 14_000  # Lines.
+NOISE = 1.05
 CASES = (*PEERS, *TYPED, "scale", "start", "previous")
+HEADERS = {
+    "Accept": "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8",
+    "Accept-Encoding": "gzip, deflate, br",
+    "Accept-Language": "en-US,en;q=0.5",
+    "Cache-Control": "max-age=0",
+    "Cookie": "REDACTED",
+    "Referer": "https://example.org/",
+    "Sec-Ch-Ua": '"Chromium";v="122", "Not(A:Brand";v="24"',
+    "Sec-Fetch-Mode": "navigate",
+    "User-Agent": AGENT.format(123, 123),
+}
 TIMED = """
 import sys, time, pandas as pd, polars as pl, uecp_pyomo as uecp
 uecp.read_trace
@@ -76,17 +91,52 @@ def traffic(lines):
         )
 
 
+def caddy_lines(block):
+    """Each client sends other headers, and Caddy logs them in any order."""
+    rng = np.random.default_rng(1)
+    chosen = (rng.permutation(list(HEADERS))[: rng.integers(2, 10)] for _ in range(CLIENTS))
+    by_client = ({name: [HEADERS[name]] for name in names} for names in chosen)
+    headers = pl.Series([json.dumps(each, separators=(",", ":")) for each in by_client])
+    request = pl.struct(
+        remote_ip="address",
+        proto=pl.lit("HTTP/2.0"),
+        method="method",
+        host=pl.lit("example.org"),
+        uri="url",
+        headers=pl.lit("?"),
+    )
+    record = pl.struct(
+        level=pl.lit("info"),
+        ts=pl.col("epoch") + pl.col("client") / CLIENTS,
+        msg=pl.lit("handled request"),
+        request=request,
+        duration=pl.col("bytes") / 1e7,
+        size="bytes",
+        status="status",
+        resp_headers=pl.struct(Server=pl.lit(["Caddy"])),
+    )
+    around = block.select(record.struct.json_encode()).to_series().str.split_exact('"?"', 1)
+    before, after = around.struct.unnest()
+    return pl.DataFrame(before + headers.gather(block["client"]) + after)
+
+
 def write_block(kind, block, file):
-    spelling = "%d/%b/%Y:%H:%M:%S +0000" if kind == "combined" else "%Y-%m-%dT%H:%M:%SZ"
+    is_common = kind in ("combined", "cache-status")
+    spelling = "%d/%b/%Y:%H:%M:%S +0000" if is_common else "%Y-%m-%dT%H:%M:%SZ"
     block = block.with_columns(pl.col("time").dt.strftime(spelling))
     if kind == "csv":
         block.select("time", "url", "bytes").write_csv(file, include_header=not file.tell())
     elif kind == "jsonl":
         block.select("address", *FIELDS, "referer", "agent").write_ndjson(file)
-    elif kind == "combined":
+    elif kind == "caddy":
+        caddy_lines(block).write_csv(file, include_header=False, quote_style="never")
+    elif is_common:
         line = pl.format(
             '{} - - [{}] "{} {} HTTP/1.1" {} {} "{}" "{}"', "address", *FIELDS, "referer", "agent"
         )
+        if kind == "cache-status":
+            is_hit = pl.col("client") % 3 > 0
+            line += pl.when(is_hit).then(pl.lit(" HIT")).otherwise(pl.lit(" MISS"))
         block.select(line).write_csv(file, include_header=False, quote_style="never")
     else:
         records = np.zeros(len(block), "<u4,<u8,<u4,<i8")
@@ -147,10 +197,21 @@ def inspected(path, lines, package=ROOT):
 
 def against_previous(lines, folder, previous):
     """Checking the guesses against the whole file must cost next to nothing."""
-    for case in PEERS:
-        path = made(folder, case, lines)
-        times = [[seconds(OURS, path, case, p) for p in (ROOT, previous)] for _ in range(3)]
-        yield f"{case}, against previous", *np.min(times, axis=0), 1.1
+    for kind, share in SHARES.items():
+        for count, rounds in ((int(share * lines), 3), (DAY_OF_A_SMALL_SITE, 5)):
+            path = made(folder, kind, count)
+            times = [
+                [seconds(OURS, path, kind, p) for p in (ROOT, previous)] for _ in range(rounds)
+            ]
+            yield f"{kind}, {count:,} lines, against previous", *np.min(times, axis=0), NOISE
+    yield "a small file, against previous", *start_times(folder, previous), NOISE
+
+
+def start_times(folder, other):
+    """Of a whole run on a small file: ours, and that of another checkout."""
+    path = made(folder, "combined", 1000)
+    times = [[inspected(path, 1000, p)[0] for p in (ROOT, other)] for _ in range(15)]
+    return np.min(times, axis=0)
 
 
 def measure(case, lines, folder, earlier):
@@ -160,9 +221,7 @@ def measure(case, lines, folder, earlier):
         many, peak = inspected(made(folder, "combined", 10 * lines), 10 * lines)
         return [("ten times the lines", many, few, 12), ("their memory, GiB", peak / 2**30, 1, 3)]
     if case == "start":
-        path = made(folder, "combined", 1000)
-        times = [[inspected(path, 1000, p)[0] for p in (ROOT, earlier)] for _ in range(15)]
-        return [("a small file, against earlier", *np.min(times, axis=0), 1)]
+        return [("a small file, against earlier", *start_times(folder, earlier), 1)]
     path = made(folder, case, lines)
     counted = lines - len(range(0, lines, 20)) if case in ("combined", "jsonl") else lines
     ours = f"assert {OURS} == {counted}"
@@ -205,7 +264,7 @@ def main():
                 verdict = "met" if ours / base <= limit else "MISSED"
                 missed |= verdict == "MISSED"
                 figures = f"{ours:6.3f} / {base:6.3f} = {ours / base:5.2f}"
-                print(f"{name:<30}{figures} (at most {limit}): {verdict}", flush=True)
+                print(f"{name:<50}{figures} (at most {limit}): {verdict}", flush=True)
     return int(missed)
 
 

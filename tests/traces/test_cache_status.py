@@ -79,3 +79,16 @@ def test_a_file_with_no_status_beside_one_with(read, inputs, tmp_path):
     (tmp_path / "new.log").write_text(log(COMBINED + " {word}", NGINX))
     trace = read([inputs / "combined.log", tmp_path / "new.log"])
     assert trace._cache_status.tolist() == [MISS, HIT, PASSED] + [UNKNOWN] * 15
+
+
+@pytest.mark.parametrize(
+    "word",
+    [
+        *("HIT", "STALE", "UPDATING", "REVALIDATED", "TCP_REFRESH_IGNORED", "MISS", "EXPIRED"),
+        *("pass", "pipe", "synth", "DYNAMIC", "UNCACHEABLE", "CONFIG_NOCACHE", "PRIVATE_NOSTORE"),
+    ],
+)
+def test_a_status_far_from_the_end_of_a_rare_line(word, read):
+    usual = log(COMBINED + " {word}", ["HIT"]) * 60
+    rare = log(COMBINED + " {word} " + "0.003 " * 30, [word])
+    assert read(usual + rare)._cache_status.tolist() == [HIT] * 60 + [judge_cache(word)]

@@ -65,6 +65,7 @@ class Account:
         self.columns: dict[str, str] = {}
         self.lines = 0
         self.unreadable = 0
+        self.refusal = ""  # Why the file was not read.
         self._compression = compression
         self._options = options or Options()
         self._left_out: Counter[str] = Counter()

@@ -34,6 +34,8 @@ _WORDS = {
 _SUFFIX = r"(?:[_-](?:aborted|timedout|cluster|stale|wait))*"
 # Any one status. Polars can match this too.
 WORD = f"(?i:(?:{'|'.join(_WORDS.values())}){_SUFFIX})"
+# Each status has one of these in it, in lower case. They are far quicker to search for.
+STEM = "hit|miss|p(?:ass|ipe)|s(?:ynth|tale)|dynamic|u(?:ncache|pdating)|_no|tcp_|revalid|expired"
 _TRUTHS = {
     "1": CacheStatus.HIT,
     "true": CacheStatus.HIT,

@@ -1,9 +1,10 @@
 """Turning the fields that a reader finds into records."""
 
 from collections import defaultdict
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from uecp_pyomo.traces.batches.batch import Batch
 from uecp_pyomo.traces.batches.selection import Selection, fault, verdicts
 from uecp_pyomo.traces.cache_status import CacheStatus, judge_cache
 from uecp_pyomo.traces.columns.layout import Layout
+from uecp_pyomo.traces.columns.samples import Sample
 from uecp_pyomo.traces.ids import Ids
 from uecp_pyomo.traces.read_options import GROUP, Options
 from uecp_pyomo.traces.records import CHANGE, SIZELESS, Records
@@ -33,12 +35,20 @@ _TYPES = {
 _MOST_REPEATS = 20  # On average. Beyond this and a million in all, repeats stay counts.
 
 
+class Revision(NamedTuple):
+    """Rows that choose other roles than a file's first did, and what to say if it is a pipe."""
+
+    sample: Sample
+    refusal: str
+
+
 @dataclass
 class Shared:
     """What the files of one trace have in common."""
 
     ids: Ids = field(default_factory=Ids)
     bytes_read: int = 0
+    revisions: dict[Hashable, Revision] = field(default_factory=dict)
 
 
 class Collector:
@@ -74,6 +84,13 @@ class Collector:
             "range": Column(read_range, pairs=2),
             **{role: Column(read_number) for role in ("range start", "range end", "body length")},
         }
+
+    def scratch(self, options: Options | None = None) -> "Collector":
+        """Another collector for the same file, for choices that may not stand."""
+        options = options or self.options
+        account = Account(self.account.name, options=options)
+        account.format = self.account.format
+        return Collector(options, account, self.shared)
 
     def add(self, batch: Batch, layout: Layout) -> None:
         if not len(batch.lines):

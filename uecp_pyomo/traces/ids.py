@@ -32,12 +32,22 @@ class Ids:
     def number(self, hosts: list[str], urls: list[str]) -> Ints:
         """The number of each URL on its host; -1 if it is empty."""
         numbers = []
+        by_host = self._numbers
+        following = len(self._urls)
         for host, url in zip(hosts, urls, strict=True):
-            numbers.append(self._numbers[host].setdefault(url, len(self._urls)))
-            if numbers[-1] == len(self._urls):
+            number = by_host[host].setdefault(url, following)
+            numbers.append(number)
+            if number == following:
                 self._hosts.append(host)
                 self._urls.append(url)
+                following += 1
         return np.array(numbers, dtype=np.int32)
+
+    def keep_first(self, count: int) -> None:
+        """Forget all later numbers."""
+        while len(self._urls) > count:
+            host = self._hosts.pop()
+            del self._numbers[host][self._urls.pop()]
 
     def spelled(self, requested: Flags) -> list[str]:
         """Each number's id. It includes the host if the requests are for more than one."""
@@ -45,7 +55,7 @@ class Ids:
         flags = requested.tolist()
         hosts = set(compress(self._hosts, flags)) - {""}
         implied = {"", *hosts} if len(hosts) == 1 else {""}
-        if self._numbers.keys() - implied:
+        if self.hosts - implied:
             pairs = zip(self._hosts, ids, strict=True)
             ids = [url if host in implied else _on_host(host, url) for host, url in pairs]
         absolute = (_ABSOLUTE.match(url) for url in compress(ids, flags) if "://" in url)

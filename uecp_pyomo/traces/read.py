@@ -1,12 +1,11 @@
 """Reading logs and tables into a `Trace`."""
 
 import os
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import tzinfo
 from functools import partial, reduce
-from typing import Any
+from typing import Any, TypeVar
 
 from uecp_pyomo.problem import parse_size
 from uecp_pyomo.problem.labels import is_pandas
@@ -31,6 +30,8 @@ from uecp_pyomo.traces.streams.source import File, Source, looks_saved, open_sou
 from uecp_pyomo.traces.streams.text import Text
 from uecp_pyomo.traces.trace import Trace
 from uecp_pyomo.traces.values.dates import Moment, parse_window, parse_zone
+
+T = TypeVar("T")
 
 
 def read_trace(
@@ -222,8 +223,17 @@ def _each(files: Iterable[Any]) -> list[Any]:
 def _not_read(name: str, compression: str | None, reason: str) -> Records:
     account = Account(name, compression)
     account.format = "unknown"
+    account.refusal = reason
     account.note(f"it was not read. {reason}")
     return Records.none(account)
+
+
+def _unless_a_list(part: Records) -> Records:
+    """Among logs, a list of ids is something else, such as a site map."""
+    if part.account.format != ONE_COLUMN:
+        return part
+    name = part.account.name
+    return _not_read(name, None, f"{name} is a list with no times, unlike the others.")
 
 
 class _Reading:
@@ -241,44 +251,62 @@ class _Reading:
     def of(self, given: Any) -> list[Records]:
         """The records of each file. Among logs in a folder or an archive, others are only noted."""
         if is_pandas(given):
-            return [self._frame(given)]
-        parts = []
-        refusals = []
-        with closing(self._sources(given)) as sources:
-            for source in sources:
-                try:
-                    parts.append(self._file(source))
-                except Unrecognised as error:
-                    refusals.append(InputError(str(error)))
-                    parts.append(_not_read(source.name, source.compression, str(error)))
+            return self._settled(given, self._frame, lambda: given)
+        parts = [part for file in files_in(given) for part in self._opened(file)]
         if any(len(part.line) and part.account.format != ONE_COLUMN for part in parts):
-            for k, part in enumerate(parts):
-                if part.account.format == ONE_COLUMN:  # Such as a site map, among logs.
-                    reason = f"{part.account.name} is a list with no times, unlike the others."
-                    refusals.append(InputError(reason))
-                    parts[k] = _not_read(part.account.name, None, reason)
+            parts = [_unless_a_list(part) for part in parts]
+        refusals = [part.account.refusal for part in parts if part.account.refusal]
         if refusals and (self._options.strict or not any(len(part.line) for part in parts)):
-            raise refusals[0]
+            raise InputError(refusals[0])
         return parts
 
-    def _sources(self, given: File | Source) -> Generator[Source, None, None]:
-        for file in files_in(given):
-            with open_source(file, self._max_size) as source:
-                source.on_progress = partial(self._report, source)
-                yield from members(source)
-                source.on_progress()
-                self._done += source.consumed
+    def _opened(self, file: File | Source) -> list[Records]:
+        with open_source(file, self._max_size) as source:
+            parts = self._settled(source, self._members, source.restarted)
+            self._done += source.consumed
+        return parts
+
+    def _settled(
+        self, given: T, read: Callable[[T], list[Records]], again: Callable[[], T | None]
+    ) -> list[Records]:
+        """Read once more if the whole of an input gives other roles than its first rows did."""
+        revisions = self.shared.revisions
+        revisions.clear()
+        contents = len(self.shared.ids)
+        try:
+            parts = read(given)
+            if not revisions:
+                return parts
+            del parts
+        except InputError:
+            if not revisions:  # Otherwise the wrong roles may be the cause.
+                raise
+        if (restarted := again()) is None:
+            raise InputError(next(iter(revisions.values())).refusal)
+        self.shared.ids.keep_first(contents)
+        return read(restarted)
+
+    def _members(self, source: Source) -> list[Records]:
+        source.on_progress = partial(self._report, source)
+        parts = []
+        for member in members(source):
+            try:
+                parts.append(self._file(member))
+            except Unrecognised as error:
+                parts.append(_not_read(member.name, member.compression, str(error)))
+        source.on_progress()
+        return parts
 
     def _report(self, source: Source) -> None:
         if self._progress:
             self._progress(self._done + source.consumed)
 
-    def _frame(self, frame: Any) -> Records:
+    def _frame(self, frame: Any) -> list[Records]:
         options = self._options
         sink = Collector(options, Account("DataFrame", options=options), self.shared)
         sink.account.format = "DataFrame"
         read_frames([frame.to_frame() if frame.ndim == 1 else frame], sink)
-        return sink.finish()
+        return [sink.finish()]
 
     def _file(self, source: Source) -> Records:
         options = self._options

@@ -64,20 +64,6 @@ def test_a_counter_in_a_log_of_single_requests_is_pointed_out(rows, read):
     assert "--count-column none" in notes(read(text))
 
 
-@pytest.mark.parametrize(
-    ("name", "early", "late", "flag"),
-    [
-        ("method", "", "GET", "--method-column method"),
-        ("host", "", "10.0.0.{}", "--host-column none"),
-        ("code", "200", "71{}", "--status-column none"),
-    ],
-)
-def test_roles_are_chosen_again_by_the_whole_file(name, early, late, flag, read):
-    cells = [early] * 1100 + [late.format(k % 9) for k in range(2000)]
-    text = f"time,url,{name}\n" + "".join(f"{k},/a,{cell}\n" for k, cell in enumerate(cells))
-    assert flag in notes(read(text))
-
-
 def test_statuses_are_judged_by_the_whole_file(read):
     text = "time,url,response\n" + "1,/a,200\n" * 1100 + "1,/a,143\n" * 100
     assert "100 of the statuses are none that servers send" in notes(read(text))

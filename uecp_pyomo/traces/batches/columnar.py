@@ -2,13 +2,17 @@
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from uecp_pyomo.runtime import Flags, Floats, Ints
 from uecp_pyomo.traces.batches.batch import JOIN, Coder, Columns
 from uecp_pyomo.traces.values.dates import SECONDS, seconds_in
 from uecp_pyomo.traces.values.numbers import LARGEST, cell_text
 
+Hashes = NDArray[np.uint64]
+
 _UNFIT = -1
+_SPARSENESS = 8  # Places of a memo for each entry, so that few entries share one.
 # A fraction whose point cannot be a thousands mark, as that of 1.500 can.
 _FRACTION = r"^(?:[0-9]{4,20}\.[0-9]{1,20}|[0-9]{1,3}\.(?:[0-9]{1,2}|[0-9]{4,20}))$"
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # Odd, so that multiplying by it loses nothing.
@@ -18,28 +22,55 @@ _MINUTE = 60_000_000  # Microseconds.
 class Memo:
     """The codes of recent cells by their 64-bit hashes, so that Python seldom sees one twice."""
 
-    def __init__(self, bits: int) -> None:
-        self._shift = 64 - bits
-        self._hashes = np.zeros(1 << bits, np.uint64)
-        self._codes = np.zeros(1 << bits, np.int32)
+    def __init__(self, most_bits: int) -> None:
+        """The table grows with its use, up to 2 ** ``most_bits`` places."""
+        self._most_bits = most_bits
+        self._bits = 1
+        self._entered = 0
+        self._hashes = np.zeros(2, np.uint64)
+        self._codes = np.zeros(2, np.int32)
 
     def codes(self, columns: list[pl.Series], coder: Coder) -> Ints:
         hashes = np.zeros(len(columns[0]), np.uint64)
         for cells in columns:
             hashes = hashes * _MIXER + cells.hash().to_numpy()
         hashes |= 1  # An empty place holds 0.
-        places = (hashes >> self._shift).view(np.int64)
+        places = self._places(hashes)
         codes: Ints = self._codes.take(places)
         if len(new := np.flatnonzero(self._hashes.take(places) != hashes)):
-            _, first, which = np.unique(hashes[new], return_index=True, return_inverse=True)
-            texts = (map(cell_text, cells.gather(new[first]).to_list()) for cells in columns)
-            found = coder(list(map(JOIN.join, zip(*texts, strict=True))))
+            distinct, first, which = np.unique(hashes[new], return_index=True, return_inverse=True)
+            found = coder(_texts([cells.gather(new[first]) for cells in columns]))
             codes[new] = found[which]
-            # Of two that have the same place, one takes it.
-            free, winner = np.unique(places[new[first]], return_index=True)
-            self._hashes[free] = hashes[new[first[winner]]]
-            self._codes[free] = found[winner]
+            self._make_room(len(distinct))
+            self._enter(distinct, found)
         return codes
+
+    def _places(self, hashes: Hashes) -> Ints:
+        return (hashes >> (64 - self._bits)).view(np.int64)
+
+    def _enter(self, hashes: Hashes, codes: Ints) -> None:
+        """Of two that have the same place, one takes it. The hashes are in order."""
+        places = self._places(hashes)
+        winners = np.flatnonzero(np.diff(places, prepend=-1))
+        self._hashes[places[winners]] = hashes[winners]
+        self._codes[places[winners]] = codes[winners]
+
+    def _make_room(self, more: int) -> None:
+        self._entered += more
+        if self._bits == self._most_bits or _SPARSENESS * self._entered < len(self._hashes):
+            return
+        held = np.flatnonzero(self._hashes)
+        hashes = self._hashes[held]
+        codes = self._codes[held]
+        self._bits = min((4 * _SPARSENESS * self._entered).bit_length(), self._most_bits)
+        self._hashes = np.zeros(1 << self._bits, np.uint64)
+        self._codes = np.zeros(1 << self._bits, np.int32)
+        self._enter(hashes, codes)
+
+
+def _texts(columns: list[pl.Series]) -> list[str]:
+    texts = (_as_text(cells).fill_null("").to_list() for cells in columns)
+    return list(map(JOIN.join, zip(*texts, strict=True))) if columns[1:] else next(texts)
 
 
 class Columnar:

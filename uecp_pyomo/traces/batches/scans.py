@@ -4,7 +4,7 @@ Each scan leaves out the lines that it might split otherwise than the format's o
 """
 
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import polars as pl
 
@@ -19,22 +19,8 @@ def attempt(scan: Callable[[], pl.DataFrame]) -> pl.DataFrame | None:
         return None
 
 
-def matching(
-    block: Block, patterns: Sequence[str], searched: Mapping[str, str] | None = None
-) -> pl.DataFrame:
-    """The groups c0, c1 and so on of the first pattern that each line matches.
-
-    ``searched`` gives further columns, each with a pattern whose group may be anywhere or nowhere.
-    """
-    lines = lines_of(block)
-    table = _groups(lines, patterns)
-    for column, pattern in (searched or {}).items():
-        cells = lines["line"].str.extract(pattern).fill_null("")
-        table = table.with_columns(cells.gather(table["row"]).alias(column))
-    return table
-
-
-def _groups(rest: pl.DataFrame, patterns: Sequence[str]) -> pl.DataFrame:
+def matching(rest: pl.DataFrame, patterns: Sequence[str]) -> pl.DataFrame:
+    """The groups c0, c1 and so on of the first pattern that each line matches."""
     found: list[pl.DataFrame] = []
     for pattern in patterns:
         groups = rest["line"].str.extract_groups(pattern).struct.unnest()
@@ -45,6 +31,21 @@ def _groups(rest: pl.DataFrame, patterns: Sequence[str]) -> pl.DataFrame:
         found.append(kept(cells, matched).fill_null(""))
         rest = rest.filter(~matched)
     return pl.concat(found, how="diagonal")
+
+
+def late_cells(lines: pl.Series, pattern: str, reach: int) -> pl.Series:
+    """The pattern's group in the last ``reach`` characters of each line, or else in all of it."""
+    cells = _group_at_end(lines.str.tail(reach), pattern)
+    if len(lacking := cells.is_null().arg_true()):
+        cells = cells.scatter(lacking, _group_at_end(lines.gather(lacking), pattern))
+    return cells.fill_null("")
+
+
+def _group_at_end(texts: pl.Series, pattern: str) -> pl.Series:
+    """Finding a group takes longer than finding a match, so it is done once for each match."""
+    matches = texts.str.extract_all(pattern).list.first()
+    distinct = matches.unique()
+    return matches.replace_strict(distinct, distinct.str.extract(pattern), return_dtype=pl.String)
 
 
 def delimited(
@@ -67,7 +68,7 @@ def delimited(
     if not quoting:
         used = unused = f"[^{mark}]*"
     cells = (f"(?P<c{k}>{used})" if k in wanted else f"(?:{unused})" for k in range(width))
-    table = matching(block, [f"^{between.join(cells)}$"])
+    table = matching(lines_of(block), [f"^{between.join(cells)}$"])
     return unquoted(table) if quoting else table
 
 

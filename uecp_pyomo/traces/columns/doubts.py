@@ -13,10 +13,10 @@ from uecp_pyomo.traces import http
 from uecp_pyomo.traces.account import Account, quoted
 from uecp_pyomo.traces.cache_status import is_cache_word
 from uecp_pyomo.traces.columns.guesses import size_column, status_column
-from uecp_pyomo.traces.columns.headings import is_aside, listed, named_columns, plain, usual_columns
+from uecp_pyomo.traces.columns.headings import is_aside, listed, plain, usual_columns
 from uecp_pyomo.traces.columns.hosts import is_address, is_client
 from uecp_pyomo.traces.columns.layout import Layout
-from uecp_pyomo.traces.columns.roles import REPEATS, assign_roles, fits, is_misleading
+from uecp_pyomo.traces.columns.roles import REPEATS, fits, is_misleading
 from uecp_pyomo.traces.columns.samples import (
     SITE,
     Sample,
@@ -27,7 +27,7 @@ from uecp_pyomo.traces.columns.samples import (
     is_url,
     kind_of,
 )
-from uecp_pyomo.traces.read_options import GROUP, Options
+from uecp_pyomo.traces.read_options import Options
 from uecp_pyomo.traces.values.dates import read_date
 from uecp_pyomo.traces.values.numbers import read_number
 
@@ -66,29 +66,6 @@ def note_doubts(sample: Sample, layout: Layout, options: Options, account: Accou
         _note_count(sample, layout, account)
     if "host" not in options.columns:
         _note_merged(sample, layout, unused, account)
-
-
-def note_other_roles(survey: Sample, layout: Layout, options: Options, account: Account) -> None:
-    """Choose the roles again by rows from all over the file, and tell where that differs."""
-    if layout.slots or len(survey.header) == 1:
-        return
-    scratch = Account(account.name, options=options)
-    again = assign_roles(survey, named_columns(survey.header, options, scratch), scratch)
-    for role in ("id", "size", "count", "status", "method", "host"):
-        taken = layout.columns.get(role)
-        better = again.get(role)
-        column = taken if better is None else better
-        if role in options.columns or better == taken or column is None:
-            continue
-        if role == "host" and (GROUP in layout.columns or len(set(survey.values(column))) < 2):
-            continue
-        name = survey.header[column]
-        finding = "does not hold" if better is None else "holds"
-        way = account.way(role, "none" if better is None else name)
-        account.note(
-            f"by the whole file, though not by its first rows, column {quoted(name)} {finding} the "
-            f"{role}. If so, {way}."
-        )
 
 
 def varying_ids(sample: Sample, layout: Layout) -> list[dict[int, float]]:

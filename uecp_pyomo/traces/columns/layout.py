@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 from uecp_pyomo.traces.batches.batch import JOIN, Columns
 from uecp_pyomo.traces.http import method_in, url_in
@@ -96,7 +97,8 @@ class Layout:
         urls = texts
         more: list[list[str]] = []
         if joints := len(self.sources("id")) - 1:
-            urls, *more = map(list, zip(*(t.rsplit(JOIN, joints) for t in texts), strict=True))
+            cells = list(chain.from_iterable(text.rsplit(JOIN, joints) for text in texts))
+            urls, *more = (cells[k :: joints + 1] for k in range(joints + 1))
         hosts = list(map(plain_host, more.pop())) if "host" in self.columns else [""] * len(urls)
         if self.columns["id"] == self.request_line:
             urls = list(map(url_in, urls))

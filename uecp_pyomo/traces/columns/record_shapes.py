@@ -3,22 +3,25 @@
 Records are of one shape if they have the same keys, among all that could play a role.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import repeat
 
 import numpy as np
 
 from uecp_pyomo.runtime import InputError, Ints
 from uecp_pyomo.traces.account import SHOWN, Account, Unrecognised, quoted
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.columns.doubts import note_doubts, note_other_roles
+from uecp_pyomo.traces.columns.doubts import note_doubts
 from uecp_pyomo.traces.columns.layout import Layout
+from uecp_pyomo.traces.columns.reservoir import Reservoir
 from uecp_pyomo.traces.columns.samples import Sample, is_url
 from uecp_pyomo.traces.columns.shapes import choose_layout
-from uecp_pyomo.traces.read_options import Options
+from uecp_pyomo.traces.columns.survey import named_roles, revise
 
 Flat = dict[str, str]  # A record's values as text, under names such as "request.uri".
 
+_SURVEYED = 1000
 _ROLES_TOLD = ("time", "id", "size", "count", "status", "method", "host", "query")
 _IF_LACKING = {
     "status": "and count as answered",
@@ -32,24 +35,34 @@ class Shape:
 
     Attributes
     ----------
+    key
+        Tells the shape from all others, also in a second reading.
     scratch
         Keeps what choosing the layout found, until the records are known to be requests.
-    records, lines
-        Some of the records, and the numbers of all.
-    evidence
-        How many ``records`` there were when the layout was chosen.
+    survey, lines
+        An even sample of the records, each perhaps still as its line; and the numbers of all.
+    records
+        The first that were met, and at the end those of the survey.
+    evidence, sample
+        How many ``records`` there were when the layout was chosen, and what it was chosen by.
     refusal
         Why there is no layout.
+    read_by
+        The roles of each layout by which some records were read.
     """
 
+    key: Hashable
     scratch: Collector
+    survey: Reservoir[Flat | str] = field(default_factory=lambda: Reservoir(_SURVEYED))
     records: list[Flat] = field(default_factory=list)
     lines: list[Ints] = field(default_factory=list)
     evidence: int = 0
     header: list[str] = field(default_factory=list)
+    sample: Sample = field(default_factory=lambda: Sample([], []))
     layout: Layout | None = None
     refusal: InputError | None = None
     has_urls: bool = False
+    read_by: list[dict[str, str]] = field(default_factory=list)
 
     @property
     def count(self) -> int:
@@ -69,11 +82,25 @@ class Shape:
     def used(self) -> list[str]:
         return [self.header[k] for k in self.layout.used] if self.layout else []
 
+    @property
+    def roles(self) -> dict[str, str]:
+        return named_roles(self.header, self.layout) if self.layout else {}
+
+    def take(self, lines: Ints, records_at: Callable[[list[int]], Sequence[Flat | str]]) -> None:
+        """Count these lines as read by the present layout."""
+        self.lines.append(lines.astype(np.uint32))
+        self.survey.offer(lines, records_at)
+        if self.roles not in self.read_by:
+            self.read_by.append(self.roles)
+
     def choose_layout(self, header: list[str], borrowed: list[Flat]) -> None:
-        """By its own records and the ``borrowed`` ones. If that fails, an earlier layout stays."""
+        """By its own records and the ``borrowed`` ones, which cannot overturn an earlier layout."""
         self.evidence = len(self.records)
-        sample = _sample(header, self.records + borrowed)
-        scratch = scratch_for(self.scratch, self.scratch.options)
+        revision = self.scratch.shared.revisions.get(self.key)
+        sample = revision.sample if revision else _sample(header, self.records + borrowed)
+        sample.population = max(sample.population, self.count)
+        header = list(sample.header)
+        scratch = self.scratch.scratch()
         account = scratch.account
         try:
             layout = choose_layout(sample, scratch)
@@ -81,21 +108,19 @@ class Shape:
                 way = account.way("time")
                 raise Unrecognised(f"{account.name}: no key holds the time, so {way}.")
         except InputError as error:
-            if not self.layout:
+            if not self.layout or not borrowed:
                 self.header = header
+                self.sample = sample
+                self.layout = None
                 self.refusal = error
             return
         self.scratch = scratch
         self.header = header
         self.layout = layout
+        self.sample = sample
+        self.refusal = None
         is_request_line = layout.request_line is not None
         self.has_urls = is_request_line or sample.mostly(layout.columns["id"], is_url)
-
-
-def scratch_for(sink: Collector, options: Options) -> Collector:
-    account = Account(sink.account.name, options=options)
-    account.format = sink.account.format
-    return Collector(options, account, sink.shared)
 
 
 def settle_shapes(shapes: list[Shape], sink: Collector) -> None:
@@ -103,6 +128,9 @@ def settle_shapes(shapes: list[Shape], sink: Collector) -> None:
 
     The main shape is the one that says most of a response, and of those the commonest.
     """
+    for shape in shapes:
+        for roles in shape.read_by:
+            revise(shape.key, shape.sample, roles, shape.roles, sink)
     shapes = sorted(shapes, key=lambda shape: (-shape.count, sorted(shape.header)))
     main = max(shapes, key=lambda shape: (bool(shape.layout), len(shape.answers), shape.has_urls))
     if refusal := shapes[0].refusal:
@@ -138,11 +166,9 @@ def _is_like(shape: Shape, main: Shape) -> bool:
 
 def _note_doubts(shape: Shape) -> None:
     if shape.layout:
-        survey = _sample(shape.header, shape.records)
-        options = shape.scratch.options
-        if len(shape.records) != shape.evidence:
-            note_other_roles(survey, shape.layout, options, shape.scratch.account)
-        note_doubts(survey, shape.layout, options, shape.scratch.account)
+        is_alone = len(shape.sample.rows) == len(shape.records)
+        sample = shape.sample if is_alone else _sample(shape.header, shape.records)
+        note_doubts(sample, shape.layout, shape.scratch.options, shape.scratch.account)
 
 
 def _describe(shapes: list[Shape], account: Account) -> None:
@@ -164,4 +190,4 @@ def _describe(shapes: list[Shape], account: Account) -> None:
 
 
 def _sample(header: list[str], records: Iterable[Flat]) -> Sample:
-    return Sample(header, [[record.get(name, "") for name in header] for record in records])
+    return Sample(header, [tuple(map(record.get, header, repeat(""))) for record in records])

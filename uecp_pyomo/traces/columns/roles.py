@@ -1,7 +1,6 @@
 """Which column of a table plays which role: by its name, tested against its values."""
 
 import re
-from itertools import pairwise
 
 from uecp_pyomo.traces import http
 from uecp_pyomo.traces.account import Account, quoted
@@ -13,6 +12,7 @@ from uecp_pyomo.traces.columns.samples import (
     UNSTEADY,
     Row,
     Sample,
+    cells,
     full_responses,
     is_size,
     is_time,
@@ -20,14 +20,13 @@ from uecp_pyomo.traces.columns.samples import (
     steadiness,
 )
 from uecp_pyomo.traces.read_options import GROUP, ROLES
-from uecp_pyomo.traces.values.numbers import read_number
+from uecp_pyomo.traces.values.numbers import MISSING
 
 REPEATS = ("opcount", "repeats")  # Counts of single requests that follow one another.
 # Names that mean something else beside these others: in Traefik's log, and in Meta's CDN trace.
 _MISLEADING = {"RequestCount": "RequestPath", "OpType": "cacheKey"}
 # A column for one of these is used even if no value fits, so that its lines are reported.
 _NEEDED = ("time", "id", "size", "date")
-_MOST_OPERATIONS = 20
 _NO_QUERY = re.compile(r"\d+\.\d+|[^= ]+ .*")
 
 
@@ -55,7 +54,7 @@ def assign_roles(sample: Sample, named: dict[str, list[int]], account: Account) 
     _settle_sizes(header, columns, named, usual["object size"])
     if "range" in columns and "status" not in columns:  # "10-20" alone may be of anything.
         values = sample.values(columns["range"])
-        if not any(value.startswith("bytes") for value in values):
+        if values and sample.share(columns["range"], lambda text: text.startswith("bytes")) < 0.1:
             del columns["range"]
     if "method" not in columns and "method" not in named:
         _find_operations(sample, columns, [k for k in usual["method"] if k not in taken], account)
@@ -88,14 +87,13 @@ def fits(sample: Sample, role: str, column: int) -> bool:
         is_vague = plain(sample.header[column]) in ("query", "args")
         return not (is_vague and sample.mostly(column, _NO_QUERY.fullmatch))
     if role == "cache":
-        return _may_be_cache_status(set(sample.values(column)))
+        return _may_be_cache_status(sample, column)
     return role != "id" or bool(sample.values(column))
 
 
 def are_operations(sample: Sample, column: int) -> bool:
-    values = set(sample.cells(column)) - {""}
-    verdicts = set(map(http.judge_method, values)) if len(values) < _MOST_OPERATIONS else set()
-    return http.READ in verdicts and max(verdicts) < http.UNKNOWN
+    is_known = sample.share(column, lambda text: http.judge_method(text) < http.UNKNOWN) > 0.9
+    return is_known and http.READ in map(http.judge_method, set(sample.values(column)))
 
 
 def are_hits_and_misses(sample: Sample, column: int) -> bool:
@@ -111,11 +109,11 @@ def _are_statuses(sample: Sample, column: int) -> bool:
     return some_are_full and sample.share(column, http.is_status) > enough
 
 
-def _may_be_cache_status(values: set[str]) -> bool:
-    """A log may begin with requests that have no status."""
-    if all(map(str.isdecimal, values)):
-        return values <= {"0", "1"}
-    return any(map(judge_cache, values))
+def _may_be_cache_status(sample: Sample, column: int) -> bool:
+    """An empty column may be one, since many requests can lack a status."""
+    if sample.mostly(column, str.isdecimal):
+        return sample.share(column, judge_cache) > 0.98
+    return not sample.values(column) or sample.share(column, judge_cache) > 0
 
 
 def _likeliest(sample: Sample, role: str, candidates: list[int], account: Account) -> int | None:
@@ -236,7 +234,7 @@ def _find_operations(
                 f"that is wrong, {account.way('method', 'none')}."
             )
             return
-    if unfit and (seen := sorted(set(sample.values(unfit[0])))):
+    if unfit and (seen := sorted(set(sample.cells(unfit[0])) - set(MISSING))):
         account.note(
             f"the operations in column {quoted(sample.header[unfit[0]])} ({listed(seen[:4])}) are "
             "not understood, so every row counts as a read. If some are writes, spell them as GET "
@@ -246,8 +244,20 @@ def _find_operations(
 
 def _numbers_rows(sample: Sample, columns: dict[str, int]) -> bool:
     """Whether the count is a running number, as under "N"."""
-    values = [read_number(cell)[0] for cell in sample.values(columns["count"])[:200]]
-    steps = sum(after - before == 1 for before, after in pairwise(sorted(values)))
-    name = plain(sample.header[columns["count"]])
-    doubtful = name in ("n", "num") or ("method" in columns and name not in REPEATS)
-    return doubtful and len(set(values)) == len(values) and steps >= max(3, 0.8 * len(values) - 1)
+    column = columns["count"]
+    name = plain(sample.header[column])
+    if name not in ("n", "num") and ("method" not in columns or name in REPEATS):
+        return False
+    leading = cells(sample.leading, column)
+    # Numbers may start again further down, or the rows may have been sorted by something else.
+    return _are_consecutive(leading, len(leading)) or _are_consecutive(
+        sample.values(column), sample.population
+    )
+
+
+def _are_consecutive(texts: list[str], population: int) -> bool:
+    """Whether these may be drawn from so many consecutive numbers, of which a few are missing."""
+    numbers = {int(text) for text in texts if text.isdecimal() and len(text) < 20}
+    if len(numbers) < max(4, len(texts)):
+        return False
+    return max(numbers) - min(numbers) < 1.25 * population

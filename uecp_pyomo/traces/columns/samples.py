@@ -19,18 +19,33 @@ STEADY = 0.9
 UNSTEADY = 0.5
 
 _VALUES_TRIED = 100
+_RARE = 0.02
 _WIDEST = 60
 _LEAST_REPEATS = 3
 _URL = re.compile(r"/|\w+://")
 
 
 class Sample:
-    """Rows under their column names. What it says of a column does not depend on their order."""
+    """Rows under their column names. What it says of a column does not depend on their order.
 
-    def __init__(self, header: Row, rows: Sequence[Row]) -> None:
+    Attributes
+    ----------
+    leading
+        The file's first rows, for what only a run of rows can show.
+    population
+        The number of rows from which these were drawn.
+    """
+
+    def __init__(
+        self, header: Row, rows: Sequence[Row], leading: Sequence[Row] = (), population: int = 0
+    ) -> None:
         self.header = header
         self.rows = rows
+        self.leading = leading or rows
+        self.population = population or len(rows)
         self._cells: dict[int, list[str]] = {}
+        self._values: dict[int, list[str]] = {}
+        self._quantiles: dict[int, Counter[str]] = {}
 
     def cells(self, column: int) -> list[str]:
         """One for each row."""
@@ -41,12 +56,16 @@ class Sample:
 
     def values(self, column: int) -> list[str]:
         """The cells that are not missing."""
-        return [cell for cell in self.cells(column) if cell not in MISSING]
+        if column not in self._values:
+            self._values[column] = [cell for cell in self.cells(column) if cell not in MISSING]
+        return self._values[column]
 
     def share(self, column: int, fits: Callable[[str], object]) -> float:
         """Of the values; 0 if there are none."""
-        values = sorted(self.values(column))
-        counts = Counter(values[:: len(values) // _VALUES_TRIED + 1])
+        if column not in self._quantiles:
+            values = sorted(self.values(column))
+            self._quantiles[column] = Counter(values[:: len(values) // _VALUES_TRIED + 1])
+        counts = self._quantiles[column]
         return sum(count for value, count in counts.items() if fits(value)) / (counts.total() or 1)
 
     def mostly(self, column: int, fits: Callable[[str], object]) -> bool:
@@ -56,6 +75,17 @@ class Sample:
         """Each row's number of bytes; NaN where it has none."""
         known = {cell: _bytes(cell) for cell in set(self.cells(column))}
         return [known[cell] for cell in self.cells(column)]
+
+
+class CommonValues(Sample):
+    """A sample in which a column that is nearly empty has no values.
+
+    Whether a sample holds a rare value is a matter of chance, so none may decide a role.
+    """
+
+    def values(self, column: int) -> list[str]:
+        values = super().values(column)
+        return values if len(values) >= _RARE * len(self.rows) else []
 
 
 def _bytes(text: str) -> float:

@@ -19,7 +19,7 @@ from uecp_pyomo.traces.columns.headings import (
 )
 from uecp_pyomo.traces.columns.layout import Layout
 from uecp_pyomo.traces.columns.roles import REPEATS, assign_roles
-from uecp_pyomo.traces.columns.samples import Row, Sample, is_time, is_url
+from uecp_pyomo.traces.columns.samples import CommonValues, Row, Sample, cells, is_time, is_url
 from uecp_pyomo.traces.columns.times import settle_time_columns
 from uecp_pyomo.traces.read_options import GROUP, TIME_UNITS, Options
 from uecp_pyomo.traces.values.numbers import bytes_in, read_number
@@ -43,6 +43,7 @@ def choose_layout(
     settles. Flags outrank them.
     """
     header = sample.header
+    sample = CommonValues(header, sample.rows, sample.leading, sample.population)
     account = sink.account
     options = options or sink.options
     named = (certain or {}) | named_columns(header, options, account)
@@ -109,7 +110,7 @@ def _conditions(
     found = {}
     for role, condition in options.conditions.items():
         column = find_column(sample.header, condition.column)
-        if column is None or not sample.values(column):
+        if column is None or not any(sample.cells(column)):
             column = layout.columns.get(condition.column, column)
         if column is None:
             raise no_such_column("--where", condition.column, sample.header, account)
@@ -150,21 +151,33 @@ def _check_counts(sample: Sample, layout: Layout, account: Account) -> None:
     """Refuse counts that are large, and only rise or hardly differ: they are times or offsets."""
     counts = [layout.columns["count"]] if "count" in layout.columns else list(layout.slots)[:20]
     for column in counts:
-        numbers = (read_number(cell)[0] for cell in sample.values(column)[:200])
-        values = [number for number in numbers if number >= 0]
-        if len(set(values)) < 5:
-            continue
-        rises = sum(before <= after for before, after in pairwise(values))
-        rising = len(values) >= 10 and rises >= 0.95 * len(values) - 1
-        # A report may be sorted by its counts, but it lists each content once.
-        recurring = len(set(sample.values(layout.columns["id"])[:200])) < len(values)
-        epochs = min(values) >= 1e9 and max(values) < 1.1 * min(values)
-        if epochs or (rising and recurring and values[len(values) // 2] > 1e5):
+        numbers = _numbers(sample.values(column))
+        if _are_epochs(numbers) or _rise_like_times(sample, column, layout.columns["id"]):
             remedy = account.way("time") if layout.slots else account.way("count", "none")
             raise InputError(
                 f"{account.name}: column {quoted(sample.header[column])} would count requests, but "
-                f"values such as {values[-1]:.15g} look like times. If they are, {remedy}."
+                f"values such as {max(numbers, default=0):.15g} look like times. If they are, "
+                f"{remedy}."
             )
+
+
+def _numbers(texts: list[str]) -> list[float]:
+    return [number for text in texts if (number := read_number(text)[0]) >= 0]
+
+
+def _are_epochs(numbers: list[float]) -> bool:
+    large = [number for number in numbers if number >= 1e9]
+    return len(set(large)) >= 5 and len(large) > len(numbers) / 2 and max(large) < 1.1 * min(large)
+
+
+def _rise_like_times(sample: Sample, column: int, key: int) -> bool:
+    numbers = _numbers(cells(sample.leading, column))
+    if len(numbers) < 10 or len(set(numbers)) < 5 or numbers[len(numbers) // 2] <= 1e5:
+        return False
+    rises = sum(before <= after for before, after in pairwise(numbers))
+    # A report may be sorted by its counts, but it lists each content once.
+    ids_recur = len(set(cells(sample.leading, key))) < len(numbers)
+    return ids_recur and rises >= 0.95 * len(numbers) - 1
 
 
 def _describe(header: Row, layout: Layout, sink: Collector) -> None:

@@ -1,14 +1,15 @@
 """Rows of text, from any kind of table, to records."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
+
+import numpy as np
 
 from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.account import HEADER
 from uecp_pyomo.traces.batches.batch import Rows
-from uecp_pyomo.traces.batches.paths import Scanned
+from uecp_pyomo.traces.batches.paths import Scanned, left_by
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.columns.doubts import note_doubts, note_other_roles
 from uecp_pyomo.traces.columns.guesses import suggested_flags
 from uecp_pyomo.traces.columns.header import (
     find_header,
@@ -20,11 +21,12 @@ from uecp_pyomo.traces.columns.header import (
 from uecp_pyomo.traces.columns.headings import listed, numbered, plain, usual_columns, with_names
 from uecp_pyomo.traces.columns.layout import Layout
 from uecp_pyomo.traces.columns.samples import Row, Sample, is_like, kinds_in
-from uecp_pyomo.traces.columns.shapes import choose_layout
+from uecp_pyomo.traces.columns.survey import Survey
 from uecp_pyomo.traces.read_options import Options
 from uecp_pyomo.traces.values.numbers import MISSING
 
 Numbered = tuple[Sequence[int], Sequence[Row]]  # Line numbers, and their rows.
+RowsAt = Callable[[Sequence[int]], Sequence[Row]]  # The rows of a part, by their positions.
 
 SAMPLE_ROWS = 1000
 BLANKS = " \t\xa0"
@@ -39,7 +41,6 @@ class Section:
 
     def __init__(self, header: Row, rows: Sequence[Row], sink: Collector, options: Options) -> None:
         self._sink = sink
-        self._options = options
         self.as_written = trimmed(header)
         self.header = without_mark(self.as_written, rows)
         width = max(map(len, rows), default=len(self.header))
@@ -48,9 +49,9 @@ class Section:
             self.header = numbered(width)
             sink.account.note("the header has more fields than the rows, and was not used.")
         full = [row for row in rows if len(row) >= len(self.header)]
-        self._sample = Sample(self.header, full or rows)
         certain = {"id": [0]} if _are_only_ids(self.header, options) else None
-        self.layout = choose_layout(self._sample, sink, options, certain)
+        self._survey = Survey(Sample(self.header, full or rows), sink, options, certain)
+        self.layout = self._survey.layout
         self._key = self.layout.columns["id"]
         numeric = (self.layout.columns.get(role) for role in ("time", "size", "count"))
         self._numeric = next((k for k in numeric if k is not None and not self.layout.slots), None)
@@ -102,20 +103,19 @@ class Section:
                 fields = "1 field" if len(row) == 1 else f"{len(row)} fields"
                 reason = f"has {fields}, but the header has {width}"
                 account.skip(number, ",".join(trimmed(row)), reason)
+        self._survey.rows.offer(kept_numbers, lambda positions: [kept[k] for k in positions])
         if self.layout.slots:
             self._add_wide(kept_numbers, kept)
         else:
             self._sink.add(Rows(kept_numbers, kept), self.layout)
 
-    def note_doubts(self, rows: Iterable[Row] = ()) -> None:
-        """By these rows from all over the section, or else by its first."""
-        full = [row for row in rows if len(row) == len(self.header)]
-        rows = [row for row in full if trimmed(row) != self.as_written]
-        sample = self._sample
-        if len(rows) > len(sample.rows) / 2 and rows[-1] not in sample.rows:
-            sample = Sample(self.header, rows)
-            note_other_roles(sample, self.layout, self._options, self._sink.account)
-        note_doubts(sample, self.layout, self._options, self._sink.account)
+    def survey(self, table: Scanned, first: int, rows_at: RowsAt) -> None:
+        """Consider the rows that Polars split, in a part that begins on line ``first``."""
+        positions = table["row"].to_numpy().astype(np.int64)
+        self._survey.rows.offer(positions + first, lambda some: rows_at(positions[some].tolist()))
+
+    def close(self) -> None:
+        self._survey.close()
 
     def _lines_up(self, row: Row) -> bool:
         """A cell too many or too few shifts those after it, unless it is an empty last one."""
@@ -198,10 +198,16 @@ class Table:
         # What may be a header, until the next row shows whether it is.
         self._doubtful: tuple[int, Row] | None = None
 
-    def holds(self, section: Section, others: Iterable[Row]) -> bool:
-        """Whether the next rows are all of a section, given those that are not plain rows of it."""
-        unchanged = section is self.section and not self._doubtful
-        return unchanged and not any(map(section.is_ended_by, others))
+    def arrange(
+        self, section: Section, numbers: range, rows_at: RowsAt, cells: Scanned
+    ) -> list[tuple[Scanned, Layout]]:
+        """Take the cells that Polars split by a section's header, if that holds for all lines."""
+        if section is not self.section or self._doubtful:
+            return []
+        if any(map(section.is_ended_by, rows_at(left_by([cells], len(numbers))))):
+            return []
+        section.survey(cells, numbers[0], rows_at)
+        return [(cells, section.layout)]
 
     def add(self, numbers: Sequence[int], rows: Sequence[Row]) -> None:
         """Take the next rows, in the file's order."""
@@ -215,13 +221,12 @@ class Table:
                 begin = k + 1
         self.section.add(numbers[begin:], rows[begin:])
 
-    def close(self, survey: Iterable[Row] = ()) -> None:
-        """After the last row. ``survey`` holds rows from all over the file."""
+    def close(self) -> None:
+        """After the last row."""
         if self._doubtful:
             self._sink.account.leave_out(HEADER)
-        self._first.note_doubts(() if self._later else survey)
-        for section in self._later.values():
-            section.note_doubts()
+        for section in (self._first, *self._later.values()):
+            section.close()
 
     def _decide(self, number: int, row: Row, below: Sequence[Row]) -> None:
         """Begin a new section, if the row below has as many fields as the supposed header."""

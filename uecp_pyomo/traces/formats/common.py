@@ -3,11 +3,12 @@
 import math
 import re
 from functools import cache, partial
+from itertools import islice
 
-from uecp_pyomo.traces.cache_status import WORD
+from uecp_pyomo.traces.cache_status import STEM, WORD
 from uecp_pyomo.traces.columns.guesses import guess_roles
 from uecp_pyomo.traces.columns.samples import STEADY, UNSTEADY, Row, differ_in_size, steadiness
-from uecp_pyomo.traces.formats.lines import LineFormat, Lines
+from uecp_pyomo.traces.formats.lines import LateField, LineFormat, Lines
 from uecp_pyomo.traces.formats.unnamed import UnnamedFields
 from uecp_pyomo.traces.http import method_in, url_in
 from uecp_pyomo.traces.streams.text import Block, Text
@@ -23,11 +24,11 @@ _UP_TO_SIZE = (
 )
 _TIME = r"\[(\d[^][]{9,40}+)\]"
 # A request may hold spaces and quotes, or lack its closing quote. It never holds another time.
-_ANY = re.compile(
+_ANY = (
     _TIME + r'[^"[]{0,200}+"((?:(?!\[\d\d/\w{3}/).)*?)(?:"|(?= \d{3} \S+$))'
     r'[ \t]++(\d{3})((?:[ \t]++(?:\d++|-)(?![^\s"\\]))+)'
 )
-_TWO_FIELDS = re.compile(r'^[^"]*" (?:.* )?"| HTTP/[\d.]+" ')  # What only seems one request.
+_TWO_FIELDS = r'^[^"]*" (?:.* )?"| HTTP/[\d.]+" '  # What only seems one request.
 _NUMBERS = re.compile(r'"[A-Z]+ ([^" ]++)[^"]*+" 200((?: (?:\d{1,18}|-)(?![^ \t])){2,3})')
 # A field after the size that is a cache's status: bare, quoted, in brackets, or after a name.
 # Varnish may log two in a row, as in "miss pass".
@@ -37,25 +38,27 @@ _STATUS = (
     rf"[ \t](?:[0-9A-Za-z_-]+[=:])?(?P<cache>(?:{_WORDS})(?:,? (?:{_WORDS}))*)"
     rf"[,;]?(?:[ \t]+{_FIELD})*[ \t]*$"
 )
-_MAYBE_STATUS = re.compile(r"(?<![a-z/])(?:by)?(?:hit|miss|pass)")
+_LINES_SEARCHED = 50  # For a status, of those in a block that may have one.
 
 
 @cache
-def _lines(skipped: int = 0, with_status: bool = False) -> Lines:
-    """The size follows so many other numbers. The cache's status is read only if asked for."""
+def _lines(skipped: int = 0, reach: int = 0) -> Lines:
+    """The size follows so many other numbers. With no ``reach``, no cache status is read."""
     others = rf"(?:(?:\d+|-) ){{0,{skipped}}}" if skipped else ""
     usual = rf"{_UP_TO_SIZE}{others}(?P<size>\d+|-)" + r'(?:[ \t"]|$)'
     # Only a quicker form of the last pattern, for three fields before the time and only ASCII.
     plain = "(?P<host>)" + "[!-Z^-~]+ " * 3 + usual.replace('[^" ]', "[!#-~]")
     patterns = [plain, _VIRTUAL_HOST + usual, r"(?P<host>)[^\[]*" + usual]
-    return Lines(patterns, partial(_unusual, usual, skipped), _STATUS if with_status else "")
+    status = LateField(_STATUS, STEM, reach) if reach else None
+    return Lines(patterns, partial(_unusual, usual, skipped), status)
 
 
 def _unusual(usual: str, skipped: int, line: str) -> Row | None:
     if match := re.search(usual, line):  # It follows the stump of another line.
         return "", *match.groups("")
     time = re.search(_TIME, line)
-    if not time or not (match := _ANY.match(line, time.start())) or _TWO_FIELDS.search(match[2]):
+    match = time and re.compile(_ANY).match(line, time.start())
+    if not time or not match or re.search(_TWO_FIELDS, match[2]):
         return None
     site = re.fullmatch(_VIRTUAL_HOST, line[: time.start()])
     host = site["host"] if site else ""
@@ -75,15 +78,20 @@ class _Variants:
         lines = block.spread()
         if self._skipped is None and any(map(_NUMBERS.search, lines)):
             self._skipped = self._place_of_size(block.spread(2000))
-        return _lines(self._skipped or 0, self._has_status(lines))
+        return _lines(self._skipped or 0, self._reach_of_status(lines))
 
-    def _has_status(self, lines: list[str]) -> bool:
-        """Reading on past the size takes longer, so it is only done where a status is seen."""
+    def _reach_of_status(self, lines: list[str]) -> int:
+        """How far from the end of these lines a status may begin; 0 if none is seen or asked for.
+
+        Reading on past the size takes longer, so it is not done in vain.
+        """
+        likely = [line for line in lines if re.search(STEM, line[-2000:].lower())]
+        matches = (re.search(_STATUS, line[-2000:]) for line in likely)
+        if lengths := [len(match[0]) for match in islice(filter(None, matches), _LINES_SEARCHED)]:
+            return 16 * (max(lengths) // 16 + 2)  # With room for a longer word.
         options = self._text.options
-        if "cache" in (*options.chosen.values(), *(each.column for each in options.where)):
-            return True
-        likely = [line for line in lines if _MAYBE_STATUS.search(line[-2000:].lower())]
-        return bool(likely) and any(row[-1] for row in _lines(0, True).rows(likely))
+        is_asked = "cache" in (*options.chosen.values(), *(each.column for each in options.where))
+        return 32 if is_asked else 0
 
     def _place_of_size(self, lines: list[str]) -> int:
         """Of several numbers after the status, the size is the first, unless the values deny it.

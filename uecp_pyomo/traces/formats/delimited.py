@@ -4,17 +4,17 @@ import csv
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from uecp_pyomo.traces.account import Account, Unrecognised
-from uecp_pyomo.traces.batches.paths import Part, Scanned, left_by, read_parts, text_part
+from uecp_pyomo.traces.batches.paths import Part, Scanned, read_parts, text_part
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.columns.header import find_header, header_score
 from uecp_pyomo.traces.columns.headings import usual_columns
-from uecp_pyomo.traces.columns.layout import Layout
 from uecp_pyomo.traces.columns.samples import Row, kind_of
 from uecp_pyomo.traces.columns.table import BLANKS, SAMPLE_ROWS, Numbered, Table
 from uecp_pyomo.traces.formats.unnamed import not_recognised, suggested_format
@@ -79,14 +79,14 @@ def read(text: Text, sink: Collector) -> None:
             used = {0, *section.layout.used}
             return section.plain_rows(scans.delimited(block, delimiter, len(section.header), used))
 
-        def arrange(cells: Scanned) -> list[tuple[Scanned, Layout]]:
-            others = _rows(block.at(left_by([cells], len(block.numbers))), delimiter)
-            return [(cells, section.layout)] if table.holds(section, others) else []
+        def rows_at(positions: Sequence[int]) -> Sequence[Row]:
+            return _rows(block.at(positions), delimiter)
 
+        arrange = partial(table.arrange, section, block.numbers, rows_at)
         return text_part(block, None if section.layout.slots else fast, arrange, slow)
 
     read_parts((part(block) for block in chain(opened, blocks) if block.numbers), sink)
-    table.close(_rows(text.survey[table.titles :], delimiter))
+    table.close()
 
 
 def _is_a_log(text: Text, rows: Sequence[Row]) -> bool:

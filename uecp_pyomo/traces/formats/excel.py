@@ -33,7 +33,7 @@ def read(text: Text, sink: Collector) -> None:
     if rows:
         table = Table(rows[:SAMPLE_ROWS], sink)
         table.add(range(table.titles + 1, len(rows) + 1), rows[table.titles :])
-        table.close(rows[table.titles :: len(rows) // SAMPLE_ROWS | 1])
+        table.close()
 
 
 def best_sheet(text: Text) -> list[Row]:

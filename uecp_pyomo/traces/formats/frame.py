@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uecp_pyomo.traces.batches.paths import Part, Scanned, left_by, read_parts
+from uecp_pyomo.traces.batches.paths import Part, Scanned, read_parts
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.columns.layout import Layout
 from uecp_pyomo.traces.columns.samples import Row
 from uecp_pyomo.traces.columns.table import SAMPLE_ROWS, Section, Table
 from uecp_pyomo.traces.values.numbers import cell_text
@@ -31,7 +30,7 @@ def read_frames(frames: Iterable["pd.DataFrame"], sink: Collector) -> None:
         header = [cell_text(name) for name in first.columns]
         table = Table(rows_of(first.iloc[:SAMPLE_ROWS]), sink, header)
         read_parts(_parts(chain([first], tables), table, sink), sink)
-        table.close(rows_of(first.iloc[:: len(first) // SAMPLE_ROWS | 1]))
+        table.close()
 
 
 def rows_of(frame: "pd.DataFrame") -> list[Row]:
@@ -45,11 +44,8 @@ def _parts(frames: Iterable["pd.DataFrame"], table: Table, sink: Collector) -> I
             some = np.asarray(positions[begin : begin + step])
             table.add((first + some).tolist(), rows_of(frame.iloc[some]))
 
-    def arrange(
-        frame: "pd.DataFrame", section: Section, cells: Scanned
-    ) -> list[tuple[Scanned, Layout]]:
-        others = rows_of(frame.iloc[list(left_by([cells], len(frame)))])
-        return [(cells, section.layout)] if table.holds(section, others) else []
+    def rows_at(frame: "pd.DataFrame", positions: Sequence[int]) -> list[Row]:
+        return rows_of(frame.iloc[list(positions)])
 
     for whole in frames:
         for begin in range(0, len(whole), ROWS_IN_BATCH):
@@ -57,11 +53,12 @@ def _parts(frames: Iterable["pd.DataFrame"], table: Table, sink: Collector) -> I
             first = sink.account.lines + 1
             sink.account.lines += len(frame)
             section = table.section
+            numbers = range(first, first + len(frame))
             yield Part(
-                numbers=range(first, first + len(frame)),
+                numbers=numbers,
                 size=frame.size * _BYTES_IN_CELL,
                 fast=None if section.layout.slots else partial(_scan, frame, section, sink),
-                arrange=partial(arrange, frame, section),
+                arrange=partial(table.arrange, section, numbers, partial(rows_at, frame)),
                 slow=partial(slow, frame, first),
             )
 

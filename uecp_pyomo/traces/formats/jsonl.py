@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.batches.paths import Scanned
@@ -53,7 +53,7 @@ def read(text: Text, sink: Collector) -> None:
     if not _is_document(text) and not _has_batches(text):
         read_named(text, sink, _parse, _scan, _NO_OBJECT)
         return
-    fields = Fields(sink)
+    fields = Fields(sink, _parse)
     for numbers, records in batches(text):
         fields.add(numbers, records)
     fields.close()
@@ -101,10 +101,13 @@ def _names_of_lists(record: Record, prefix: str = "") -> Iterator[str]:
 
 def _parse(line: str) -> Record | None:
     line = line.strip().removesuffix(",")
+    if not line.startswith("{"):
+        return None
     try:
-        return _DECODER.decode(line) if line.startswith("{") else None
+        record, end = _DECODER.raw_decode(line)
     except (ValueError, RecursionError):
         return None
+    return None if line[end:].strip(" \t") else cast(Record, record)
 
 
 def _object(item: Any) -> Record | None:

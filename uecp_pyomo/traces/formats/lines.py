@@ -23,30 +23,56 @@ T = TypeVar("T")
 _CLASSES = {r"\d": "[0-9]", r"\s": "[ \t]", r"\S": "[^ \t]", r"\w": "[0-9A-Za-z_]"}
 
 
+@dataclass(frozen=True)
+class LateField:
+    """A field that lines may lack, and whose pattern runs on to the end of the line.
+
+    Attributes
+    ----------
+    pattern
+        With one named group.
+    clue
+        A quick pattern, without which a line in lower case has no such field.
+    reach
+        So many characters at the end are searched first. Only if that fails is the whole line.
+    """
+
+    pattern: str
+    clue: str
+    reach: int
+
+    def cell(self, line: str) -> str:
+        match = self.compiled.search(line, len(line) - self.reach)
+        if not match and len(line) > self.reach and re.search(self.clue, line.lower()):
+            match = self.compiled.search(line)
+        return match[1] if match else ""
+
+    @cached_property
+    def compiled(self) -> re.Pattern[str]:
+        return re.compile(self.pattern)
+
+
 @dataclass(frozen=True, eq=False)
 class Lines:
     """Patterns for a line, tried in turn from its start, and a function for the lines they miss.
 
     All have the same groups, and the function gives a cell for each. The patterns keep to what
-    Polars can do as well: no look-around, and no possessive repeats. ``at_end`` is a pattern for
-    one more cell, which lines may lack. It ends with the line, and is searched for by itself.
+    Polars can do as well: no look-around, and no possessive repeats. ``late`` gives one more cell.
     """
 
     patterns: Sequence[str]
     otherwise: Callable[[str], Row | None] = lambda line: None
-    at_end: str = ""
+    late: LateField | None = None
     _compiled: dict[int, re.Pattern[str]] = field(default_factory=dict)
 
     @cached_property
     def names(self) -> list[str]:
-        return re.findall(r"\(\?P<(\w+)>", self.patterns[0] + self.at_end)
+        late = self.late.pattern if self.late else ""
+        return re.findall(r"\(\?P<(\w+)>", self.patterns[0] + late)
 
     def parse(self, line: str) -> Row | None:
         row = self._from_start(line)
-        if row is None or not self.at_end:
-            return row
-        match = re.search(self.at_end, line)
-        return *row, match[1] if match else ""
+        return (*row, self.late.cell(line)) if row and self.late else row
 
     def _from_start(self, line: str) -> Row | None:
         for k in range(len(self.patterns)):
@@ -68,12 +94,16 @@ class Lines:
             sink.add(Rows(*parsed(text, numbers, lines, self.parse, reason)), layout)
 
         def fast(block: Block) -> Scanned:
-            from uecp_pyomo.traces.batches.scans import matching
+            from uecp_pyomo.traces.batches.scans import late_cells, lines_of, matching
 
             patterns = [self._capturing(_spelled(pattern), layout) for pattern in self.patterns]
+            lines = lines_of(block)
+            table = matching(lines, patterns)
             last = len(self.names) - 1
-            searched = {str(last): self.at_end} if self.at_end and last in layout.used else {}
-            return matching(block, patterns, searched)
+            if not self.late or last not in layout.used:
+                return table
+            cells = late_cells(lines["line"], self.late.pattern, self.late.reach)
+            return table.with_columns(cells.gather(table["row"]).alias(str(last)))
 
         return text_part(block, fast, all_in(layout), slow)
 

@@ -1,19 +1,17 @@
 """Lines in the server's own words: nginx's ``log_format``, or Apache's ``LogFormat``."""
 
 import re
-from functools import partial
 from typing import NamedTuple
 
 from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.account import Unrecognised, quoted
-from uecp_pyomo.traces.batches.paths import read_parts
+from uecp_pyomo.traces.batches.paths import Part, read_parts
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.columns.doubts import note_doubts
 from uecp_pyomo.traces.columns.headings import usual_columns
 from uecp_pyomo.traces.columns.samples import Sample
-from uecp_pyomo.traces.columns.shapes import choose_layout
+from uecp_pyomo.traces.columns.survey import Survey
 from uecp_pyomo.traces.formats.lines import Lines
-from uecp_pyomo.traces.streams.text import Text
+from uecp_pyomo.traces.streams.text import Block, Text
 
 _STRING = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""
 _DIRECTIVE = re.compile(
@@ -72,19 +70,22 @@ def score(text: Text) -> float:
 
 def read(text: Text, sink: Collector) -> None:
     start, fields = _parse(text.options.log_format or "")
-    if not text.sample:
-        rows = []
-    elif not (rows := _lines(start, fields).rows(text.sample)):
+    whole = _lines(start, fields)
+    rows = whole.rows(text.sample)
+    if text.sample and not rows:
         raise Unrecognised(_mismatch(text, start, fields))
     names = [field.name for field in fields]
     hosts = [k for k in usual_columns(names)["host"] if names[k] != "hostname"]  # The machine.
-    layout = choose_layout(Sample(names, rows), sink, certain={"host": hosts[:1]})
+    survey = Survey(Sample(names, rows), sink, certain={"host": hosts[:1]})
     # What follows the last field that matters may be cut short or ill quoted.
-    lines = _lines(start, fields, max(layout.used) + 1)
-    part = partial(lines.part, text, sink, layout, "does not fit --log-format")
+    needed = _lines(start, fields, max(survey.layout.used) + 1)
+
+    def part(block: Block) -> Part:
+        survey.rows.offer(block.numbers, lambda some: list(map(whole.parse, block.at(some))))
+        return needed.part(text, sink, survey.layout, "does not fit --log-format", block)
+
     read_parts(map(part, text.blocks()), sink)
-    survey = Sample(names, _lines(start, fields).rows(text.survey))
-    note_doubts(survey, layout, text.options, text.account)
+    survey.close()
 
 
 def _parse(line: str) -> tuple[str, list[_Field]]:

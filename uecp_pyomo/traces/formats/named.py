@@ -8,11 +8,12 @@ first stands, and a key that is renamed keeps its role.
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import chain, filterfalse
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from uecp_pyomo.runtime import InputError
+from uecp_pyomo.runtime import InputError, Ints
 from uecp_pyomo.traces.batches.batch import Rows
 from uecp_pyomo.traces.batches.paths import Part, Scanned, read_parts, text_part
 from uecp_pyomo.traces.collector import Collector
@@ -26,21 +27,20 @@ from uecp_pyomo.traces.columns.headings import (
     with_names,
 )
 from uecp_pyomo.traces.columns.layout import Layout
-from uecp_pyomo.traces.columns.record_shapes import Flat, Shape, scratch_for, settle_shapes
+from uecp_pyomo.traces.columns.record_shapes import Flat, Shape, settle_shapes
 from uecp_pyomo.traces.columns.roles import are_hits_and_misses, are_operations
-from uecp_pyomo.traces.columns.samples import Sample
+from uecp_pyomo.traces.columns.samples import Row, Sample
 from uecp_pyomo.traces.columns.times import may_be_the_time
 from uecp_pyomo.traces.formats.lines import parsed
 from uecp_pyomo.traces.read_options import GROUP, NO_COLUMN
 from uecp_pyomo.traces.streams.text import Block, Text
 
 Record = dict[str, Any]
+Parse = Callable[[str], Record | None]
 
 _DEEPEST = 5
 _ENOUGH_ROWS = 20  # To judge a shape's keys by its own records alone.
-_FIRST_ROWS = 1000
-_MOST_ROWS = 3000
-_MOST_ORDERS = 10_000
+_FIRST_ROWS = 200  # To choose the layout that a shape is first read by.
 
 
 class Number(str):
@@ -72,43 +72,38 @@ Scan = Callable[[Block, list[tuple[str, Record]], Plan], Scanned]
 class Fields:
     """Takes a file's records, and finds the roles of their keys as they come."""
 
-    def __init__(self, sink: Collector) -> None:
+    def __init__(self, sink: Collector, parse: Parse) -> None:
+        self._parse = parse
         self._sink = sink
         self._options = sink.options
         self._known: dict[str, None] = {}  # All keys so far, in the order in which they came.
-        self._telling: dict[str, None] = {}  # Those of them that could play a role.
+        self._telling: set[str] = set()  # Those of them that could play a role.
         self._shapes: dict[frozenset[str], Shape] = {}
-        self._by_order: dict[tuple[str, ...], Shape] = {}
         self._packed: dict[object, Layout] = {}
 
-    def learn(self, records: Sequence[Flat]) -> None:
-        """Meet the keys and shapes of some records, and keep the records as evidence."""
+    def learn(self, records: Sequence[Flat]) -> dict[Shape, list[int]]:
+        """Meet the keys and shapes of some records. Gives the positions of each shape's."""
         self._meet_keys(records)
-        if len(self._by_order) > _MOST_ORDERS:
-            self._by_order.clear()
-        for record in records:
-            shape = self._shape_of(record)
-            shape.records.append(record)
-            if len(shape.records) > _MOST_ROWS:
-                del shape.records[::2]
-        for shape in self._shapes.values():
+        by_keys = defaultdict(list)
+        for k, keys in enumerate(map(frozenset(self._telling).intersection, records)):
+            by_keys[keys].append(k)
+        positions = {self._shape_with(keys): some for keys, some in by_keys.items()}
+        for shape, some in positions.items():
+            if shape.evidence < _ENOUGH_ROWS:
+                shape.records += [records[k] for k in some[:: len(some) // _FIRST_ROWS | 1]]
+        for shape in positions:
             # A layout that few records spoke for is chosen again when there are many more.
-            is_due = shape.evidence < _ENOUGH_ROWS and len(shape.records) > 2 * shape.evidence
-            if is_due and not shape.refusal:
+            if shape.evidence < _ENOUGH_ROWS and len(shape.records) > 2 * shape.evidence:
                 self._choose_layout(shape)
+        return positions
 
     def add(self, numbers: Sequence[int], records: Sequence[Flat]) -> None:
-        if strange := [record for record in records if tuple(record) not in self._by_order]:
-            self.learn(strange)
-        positions = defaultdict(list)
-        for k, record in enumerate(records):
-            positions[self._shape_of(record)].append(k)
-        for shape, some in positions.items():
-            lines = [numbers[k] for k in some]
-            shape.lines.append(np.array(lines, dtype=np.uint32))
+        for shape, positions in self.learn(records).items():
+            lines = np.take(numbers, positions)
+            own = [records[k] for k in positions]
+            shape.take(lines, partial(_picked, own))
             if shape.layout:
-                names = shape.used
-                rows = [[records[k].get(name, "") for name in names] for k in some]
+                rows = _rows(own, shape.used)
                 self._sink.add(Rows(lines, rows), self._packed_layout(shape, shape.layout))
 
     def plan(self) -> Plan:
@@ -120,10 +115,10 @@ class Fields:
                 texts = [layout.columns[role] for role in roles if role in layout.columns]
                 used.update(shape.used)
                 spelled.update(shape.header[k] for k in (*layout.sources("id"), *texts))
-        names = list(dict.fromkeys([*self._telling, *sorted(used)]))
+        names = list(dict.fromkeys([*sorted(self._telling), *sorted(used)]))
         return Plan(names, used, spelled, frozenset(self._known))
 
-    def arrange(self, plan: Plan, first: int, table: Scanned) -> list[tuple[Scanned, Layout]]:
+    def arrange(self, plan: Plan, block: Block, table: Scanned) -> list[tuple[Scanned, Layout]]:
         """The scanned records by shape, but for those of a shape that the plan did not foresee."""
         from uecp_pyomo.traces.batches.scans import by_presence, in_order, joined
 
@@ -133,16 +128,22 @@ class Fields:
         for present, rows in by_presence(table, list(telling)):
             shape = self._shapes.get(frozenset(telling[column] for column in present))
             if shape and shape.layout and plan.used.issuperset(shape.used):
-                shape.lines.append(rows["row"].to_numpy().astype(np.uint32) + first)
+                positions = rows["row"].to_numpy().astype(np.int64)
+                shape.take(positions + block.numbers[0], partial(_lines_at, block, positions))
                 cells = in_order(rows, [columns.get(name) for name in shape.used])
                 arranged[self._packed_layout(shape, shape.layout)].append(cells)
         return [(joined(tables), layout) for layout, tables in arranged.items()]
 
     def close(self) -> None:
         """After the last record: settle which shapes are requests, and tell how they were read."""
-        if shapes := [shape for shape in self._shapes.values() if shape.count]:
-            self.check_flags()
-            settle_shapes(shapes, self._sink)
+        if not (shapes := [shape for shape in self._shapes.values() if shape.count]):
+            return
+        self.check_flags()
+        for shape in shapes:
+            shape.records = list(map(self._record, shape.survey.items))
+        for shape in shapes:
+            self._choose_layout(shape)
+        settle_shapes(shapes, self._sink)
 
     def check_flags(self) -> None:
         """Refuse a flag that names a key which no record has."""
@@ -155,17 +156,19 @@ class Fields:
                 raise no_such_column("--where", name, known, account)
 
     def _meet_keys(self, records: Sequence[Flat]) -> None:
+        known = set(self._known)
+        if all(map(known.issuperset, records)):
+            return
         values = defaultdict(list)
         for record in records:
-            for name in record.keys() - self._known.keys():
-                values[name].append([record[name]])
-        is_first = not self._known
-        self._known |= {name: None for record in records for name in record if name in values}
-        if is_first:
-            self._options = with_names(self._options, list(self._known), list(self._known))
-        for name in sorted(values):
+            for name in filterfalse(known.__contains__, record):
+                values[name].append((record[name],))
+        self._known |= dict.fromkeys(values)
+        if not known:
+            self._options = with_names(self._options, list(values), list(values))
+        for name in values:
             if self._may_play_a_role(Sample([name], values[name])):
-                self._telling[name] = None
+                self._telling.add(name)
 
     def _may_play_a_role(self, key: Sample) -> bool:
         """Each such key may double the number of shapes, so keys about other things are not."""
@@ -176,17 +179,17 @@ class Fields:
             return not all(is_aside(name, role) for role in roles)
         return are_operations(key, 0) or are_hits_and_misses(key, 0) or may_be_the_time(key, 0)
 
-    def _shape_of(self, record: Flat) -> Shape:
-        order = tuple(record)
-        if order not in self._by_order:
-            keys = frozenset(record.keys() & self._telling.keys())
-            if keys not in self._shapes:
-                self._shapes[keys] = Shape(scratch_for(self._sink, self._options))
-            self._by_order[order] = self._shapes[keys]
-        return self._by_order[order]
+    def _shape_with(self, keys: frozenset[str]) -> Shape:
+        if keys not in self._shapes:
+            scratch = self._sink.scratch(self._options)
+            self._shapes[keys] = Shape((self._sink.account.name, keys), scratch)
+        return self._shapes[keys]
+
+    def _record(self, item: Flat | str) -> Flat:
+        return flattened(self._parse(item) or {}) if isinstance(item, str) else item
 
     def _choose_layout(self, shape: Shape) -> None:
-        names = {name for record in shape.records for name in record}
+        names = set(chain.from_iterable(shape.records))
         header = [name for name in self._known if name in names]
         for name in flagged_names(self._options):
             if name.lower() != NO_COLUMN and find_column(header, name) is None:
@@ -206,23 +209,33 @@ class Fields:
         return self._packed.setdefault(key, packed)
 
 
-def read_named(
-    text: Text, sink: Collector, parse: Callable[[str], Record | None], scan: Scan, reason: str
-) -> None:
+def _picked(records: list[Flat], positions: list[int]) -> list[Flat]:
+    return [records[k] for k in positions]
+
+
+def _lines_at(block: Block, rows: Ints, positions: list[int]) -> list[str]:
+    return block.at(rows[positions].tolist())
+
+
+def _rows(records: list[Flat], names: list[str]) -> list[Row]:
+    columns = ([record.get(name, "") for record in records] for name in names)
+    return list(zip(*columns, strict=True))
+
+
+def read_named(text: Text, sink: Collector, parse: Parse, scan: Scan, reason: str) -> None:
     """Read one record from each line."""
-    fields = Fields(sink)
+    fields = Fields(sink, parse)
 
     def slow(numbers: list[int], lines: list[str]) -> None:
         numbers, records = parsed(text, numbers, lines, parse, reason)
         fields.add(numbers, list(map(flattened, records)))
 
     def part(block: Block) -> Part:
-        lines = block.spread(_FIRST_ROWS) if block.numbers[0] == 1 else block.spread()
-        sample = [(line, record) for line in lines if (record := parse(line)) is not None]
+        sample = [(line, record) for line in block.spread() if (record := parse(line)) is not None]
         fields.learn([flattened(record) for _, record in sample])
         plan = fields.plan()
         fast = (lambda block: scan(block, sample, plan)) if sample else None
-        return text_part(block, fast, partial(fields.arrange, plan, block.numbers[0]), slow)
+        return text_part(block, fast, partial(fields.arrange, plan, block), slow)
 
     try:
         read_parts(map(part, text.blocks()), sink)
@@ -233,21 +246,22 @@ def read_named(
     fields.close()
 
 
-def flattened(record: Record, depth: int = 0) -> Flat:
+def flattened(record: Record) -> Flat:
     """A key whose value is null is left out. A value that is no single text is empty."""
     if _TEXTS.issuperset(map(type, record.values())):
         return record
-    flat = {}
+    flat: Flat = {}
+    _flatten(record, "", _DEEPEST, flat)
+    return flat
+
+
+def _flatten(record: Record, prefix: str, depth: int, flat: Flat) -> None:
     for key, value in record.items():
         if isinstance(value, str):
-            flat[key] = value
-        elif isinstance(value, dict) and depth < _DEEPEST:
-            for inner, text in flattened(value, depth + 1).items():
-                flat[f"{key}.{inner}"] = text
-        elif isinstance(value, bool):
-            flat[key] = str(value).lower()
+            flat[prefix + key] = value
+        elif isinstance(value, list):  # Headers are often logged as lists of one.
+            flat[prefix + key] = value[0] if len(value) == 1 and isinstance(value[0], str) else ""
+        elif isinstance(value, dict) and depth:
+            _flatten(value, f"{prefix}{key}.", depth - 1, flat)
         elif value is not None:
-            # Headers are often logged as lists of one.
-            single = isinstance(value, list) and len(value) == 1 and isinstance(value[0], str)
-            flat[key] = value[0] if single else ""
-    return flat
+            flat[prefix + key] = str(value).lower() if isinstance(value, bool) else ""

@@ -32,11 +32,12 @@ def read(text: Text, sink: Collector) -> None:
 
     def scan(block: Block, sample: list[tuple[str, Record]], plan: Plan) -> Scanned:
         """The lines whose names come in one of the usual orders."""
-        from uecp_pyomo.traces.batches.scans import matching, unquoted
+        from uecp_pyomo.traces.batches.scans import lines_of, matching, unquoted
 
         orders = Counter(tuple(record) for _, record in sample)
         patterns = [_pattern(names, plan, labelled) for names, _ in orders.most_common(_ORDERS)]
-        return matching(block, patterns) if labelled else unquoted(matching(block, patterns))
+        table = matching(lines_of(block), patterns)
+        return table if labelled else unquoted(table)
 
     read_named(text, sink, _parse, scan, "has no named fields")
 

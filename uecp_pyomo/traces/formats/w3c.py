@@ -4,16 +4,15 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.batches.batch import Rows
 from uecp_pyomo.traces.batches.paths import Part, Scanned, all_in, read_parts, text_part
 from uecp_pyomo.traces.collector import Collector
-from uecp_pyomo.traces.columns.doubts import note_doubts
 from uecp_pyomo.traces.columns.layout import Layout
 from uecp_pyomo.traces.columns.samples import Row, Sample
-from uecp_pyomo.traces.columns.shapes import choose_layout
+from uecp_pyomo.traces.columns.survey import Survey
 from uecp_pyomo.traces.columns.table import BLANKS, SAMPLE_ROWS
 from uecp_pyomo.traces.formats.lines import parsed
 from uecp_pyomo.traces.streams.text import Block, Text
@@ -29,33 +28,36 @@ def score(text: Text) -> float:
 
 
 def read(text: Text, sink: Collector) -> None:
-    read_parts(_parts(text, sink), sink)
-
-
-def _parts(text: Text, sink: Collector) -> Iterator[Part]:
+    surveys: dict[Header, Survey] = {}
     layouts: dict[Header, Layout] = {}
-    for header, block in _sections(text):
-        split = partial(_split, len(header))
-        if header not in layouts:
-            rows = list(filter(None, map(split, block.spread(2 * SAMPLE_ROWS))))
-            if rows := rows or list(filter(None, map(split, block.lines()))):
-                layouts[header] = _layout(header, rows, sink)
-        layout = layouts.get(header, Layout({}))
 
-        def slow(numbers: list[int], lines: list[str], width: int, layout: Layout) -> None:
-            reason = f"lacks the {width} fields of #Fields" if width else "precedes #Fields"
-            sink.add(Rows(*parsed(text, numbers, lines, partial(_split, width), reason)), layout)
+    def part(header: Header, block: Block) -> Part:
+        split = partial(_split, len(header))
+        if header not in surveys and (rows := _some_rows(block, len(header))):
+            surveys[header] = Survey(Sample(header, rows), sink)
+            layouts[header] = _completed(surveys[header].layout, sink)
+        if header in surveys:
+            surveys[header].rows.offer(block.numbers, lambda at: list(map(split, block.at(at))))
+        layout = layouts.get(header, Layout({}))
+        reason = f"lacks the {len(header)} fields of #Fields" if header else "precedes #Fields"
+
+        def slow(numbers: list[int], lines: list[str]) -> None:
+            sink.add(Rows(*parsed(text, numbers, lines, split, reason)), layout)
 
         fast = partial(_scan, header, layout) if header in layouts else None
-        yield text_part(
-            block, fast, all_in(layout), partial(slow, width=len(header), layout=layout)
-        )
+        return text_part(block, fast, all_in(layout), slow)
+
+    read_parts(starmap(part, _sections(text)), sink)
+    for survey in surveys.values():
+        survey.close()
 
 
-def _layout(header: Header, rows: list[Row], sink: Collector) -> Layout:
-    sample = Sample(header, rows)
-    layout = choose_layout(sample, sink)
-    note_doubts(sample, layout, sink.options, sink.account)
+def _some_rows(block: Block, width: int) -> list[Row]:
+    rows = [row for line in block.spread(SAMPLE_ROWS) if (row := _split(width, line))]
+    return rows or [row for line in block.lines() if (row := _split(width, line))]
+
+
+def _completed(layout: Layout, sink: Collector) -> Layout:
     if layout.slots:
         raise InputError(
             f"{sink.account.name}: no field holds the time, so {sink.account.way('time')}."

@@ -40,6 +40,7 @@ class Source:
         self._in_members = 0
         self.on_progress: Callable[[], None] = lambda: None
         self._stream = stream
+        self._start = _position(stream)
         self._failures = failures
         self._archives: list[Source] = []  # Those that it lies in.
         self._max_size = None if max_size is None else parse_size(max_size, "--max-size", 0)
@@ -73,6 +74,13 @@ class Source:
         """The file itself, if it is these very bytes and can be read in any order."""
         is_file = type(self._stream) in (io.BufferedReader, io.BytesIO) and not self.compression
         return self._stream if is_file and self._stream.seekable() else None
+
+    def restarted(self) -> "Source | None":
+        """The same input from its beginning; None if it is a pipe."""
+        if self._start is None:
+            return None
+        self._stream.seek(self._start)
+        return Source(self.name, self._stream, self._max_size, self._failures)
 
     def read(self) -> bytes:
         return b"".join(self.chunks())
@@ -157,6 +165,13 @@ def open_source(file: File | Source, max_size: str | float | None = None) -> Ite
             raise InputError(
                 f"Cannot read a {type(file).__name__}. Give a path, an open file or a DataFrame."
             )
+
+
+def _position(stream: IO[Any]) -> int | None:
+    try:
+        return stream.tell() if stream.seekable() else None
+    except (AttributeError, OSError, ValueError):
+        return None
 
 
 def _open(path: str | os.PathLike[str]) -> IO[bytes]:

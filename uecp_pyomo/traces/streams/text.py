@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,12 +21,16 @@ _SAMPLED_BYTES = 2 << 20
 _SAMPLE = 1000  # Lines from the very beginning, and as many again from the sampled bytes.
 _SPREAD = 200  # Lines of a block, or of the sample, that are enough to show what is usual.
 _MOST_SURVEYED = 10_000
+_IN_CACHE = (
+    1 << 18
+)  # Bytes to compare at a time, so that the result stays in the processor's cache.
 # A spreadsheet that holds each line in one cell saves it so.
 _QUOTED = re.compile(r'\s*"((?:[^"]++|"")*+)"[,;\s]*')
 _QUOTED_JSON = re.compile(r'\s*"(\{.*\})"\s*')  # Its inner quotes may be left as they were.
 
 
-class Block(NamedTuple):
+@dataclass(frozen=True)
+class Block:
     """Whole lines as UTF-8, each with its line feed, and their numbers."""
 
     numbers: range
@@ -58,18 +62,29 @@ class Block(NamedTuple):
             return self.lines()
         if not positions:
             return []
-        ends = np.flatnonzero(np.frombuffer(b"\n" + self.data, np.uint8) == ord("\n"))
-        return [self.data[ends[k] : ends[k + 1] - 1].decode() for k in positions]
+        starts = self._starts[positions].tolist()
+        ends = (self._starts[1:][positions] - 1).tolist()
+        return [self.data[start:end].decode() for start, end in zip(starts, ends, strict=True)]
 
     def counts(self, character: str) -> Ints:
         """How often a character of ASCII stands on each line."""
-        codes = np.frombuffer(self.data, np.uint8)
-        places = np.flatnonzero(codes == ord(character))
-        ends = np.flatnonzero(codes == ord("\n"))
-        return np.diff(np.searchsorted(places, ends), prepend=0)
+        return np.diff(np.searchsorted(self._places(character), self._starts))
 
     def after(self, count: int) -> "Block":
         return Block(self.numbers[count:], self.data.split(b"\n", count)[-1])
+
+    @cached_property
+    def _starts(self) -> Ints:
+        """Where each line begins, and where the next block would."""
+        return np.append(0, self._places("\n") + 1)
+
+    def _places(self, character: str) -> Ints:
+        codes = np.frombuffer(self.data, np.uint8)
+        found = [
+            begin + np.flatnonzero(codes[begin : begin + _IN_CACHE] == ord(character))
+            for begin in range(0, len(codes) + 1, _IN_CACHE)
+        ]
+        return np.concatenate(found)
 
 
 class Text:

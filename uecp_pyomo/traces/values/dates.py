@@ -109,6 +109,7 @@ def _seconds(time: datetime, zone: tzinfo) -> float:
     return (time if time.tzinfo else time.replace(tzinfo=zone)).timestamp()
 
 
+@lru_cache(maxsize=256)
 def _fixed_zone(name: str) -> tzinfo | None:
     if name.upper() in ("Z", "UTC", "GMT"):
         return UTC
@@ -138,7 +139,10 @@ def _spelled(text: str, zone: tzinfo) -> Pair:
     if clock and clock[0] == text:  # A time of day alone counts from midnight.
         days = ((1970, 1, 1), (1970, 1, 1))
         zone = UTC
-    return (_at(days[0], clock, zone), _at(days[1], clock, zone)) if days else NEITHER
+    if not days:
+        return NEITHER
+    day_first = _at(days[0], clock, zone)
+    return day_first, day_first if days[0] == days[1] else _at(days[1], clock, zone)
 
 
 _Day = tuple[int, int, int]
@@ -177,9 +181,11 @@ def _at(day: _Day, clock: re.Match[str] | None, zone: tzinfo) -> float:
             hour = hour % 12 + 12 * (clock["half"] in "Pp")
         fixed = _fixed_zone(clock["zone"]) if clock["zone"] else zone
         time = datetime(*day, hour, int(clock["minute"]), tzinfo=fixed or zone)
+        if fixed:
+            return time.timestamp() + second
         # An abbreviation such as CST means different things, so it must be the given zone's.
         for fold in (0, 1):
-            if fixed or time.replace(fold=fold).tzname() == clock["zone"]:
+            if time.replace(fold=fold).tzname() == clock["zone"]:
                 return time.replace(fold=fold).timestamp() + second
     except (ValueError, OverflowError):
         pass
