@@ -45,6 +45,9 @@ def test_conditions(form, where, times, read):
     [
         ("inputs/combined.log", "id=/news"),
         ("inputs/squid.log", "id=*/news"),
+        ("inputs/combined.log", "url=/news"),
+        ("field/no-flags/haproxy.log", "url=/news*"),
+        ("field/no-flags/docker-compose-caddy.log", "url=/news"),
         ("inputs/iis.log", "cs-uri-stem=/news"),
         ("inputs/counts-wide.csv", "id=/news"),
         ("field/no-flags/haproxy.log", "id=/news*"),

@@ -63,6 +63,7 @@ class Account:
         self.unit = "line"
         self.has_columns = True  # If not, the format fixes its fields, and no flag chooses one.
         self.columns: dict[str, str] = {}
+        self.elsewhere: dict[str, str] = {}  # Roles that only other records have, with their keys.
         self.lines = 0
         self.unreadable = 0
         self.refusal = ""  # Why the file was not read.
@@ -85,6 +86,8 @@ class Account:
 
     def way(self, role: str, column: str = "") -> str:
         """How to say which field has a role, as in "give --size-column bytes"."""
+        if role in self.elsewhere:  # A flag would take the role from those.
+            return f"rename it in the file to {quoted(self.elsewhere[role])}"
         if not (flag := self.flag(role)):
             return "rename the columns" if self.has_columns else "save the trace as a table"
         return (

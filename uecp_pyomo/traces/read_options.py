@@ -17,8 +17,6 @@ TIME_FORMATS = (*DATE_ORDERS, *TIME_UNITS, "filetime", "ticks", "excel", "slots"
 NO_COLUMN = "none"
 ONE_COLUMN = "list of ids"  # What a table of one column is called in its account.
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-
-
 _CONDITION = re.compile(r"([^=]+?)(!?)=(.*)", re.DOTALL)
 
 
@@ -29,6 +27,11 @@ class Condition(NamedTuple):
     values: tuple[str, ...]
     negated: bool
 
+    @property
+    def role(self) -> str:
+        """The role that is meant, if no column has this name."""
+        return "id" if self.column.lower() in ("url", "uri") else self.column
+
     def keeps(self, cell: str) -> bool:
         return any(_fits(cell.strip(), value) for value in self.values) != self.negated
 
@@ -37,10 +40,8 @@ class Condition(NamedTuple):
 
 
 def _fits(cell: str, value: str) -> bool:
-    if value.lower() in (
-        "true",
-        "false",
-    ):  # JSON, pandas and spreadsheets each spell them their way.
+    # JSON, pandas and spreadsheets each spell these in their own way.
+    if value.lower() in ("true", "false"):
         return cell.lower() == value.lower()
     return bool(re.fullmatch(".*".join(map(re.escape, value.split("*"))), cell, re.DOTALL))
 

@@ -199,3 +199,46 @@ def test_a_list_among_logs_is_only_noted(inputs, tmp_path, read, assert_sample):
     (tmp_path / "urls.txt").write_text("/a\n/b\n/a\n")
     assert_sample(trace := read(tmp_path))
     assert "was not read" in trace.readings[1].notes[0]
+
+
+@pytest.mark.parametrize("sites", [2, 3, 4])
+@pytest.mark.parametrize("added", [0, 900])
+def test_sites_that_take_turns_or_are_logged_late(sites, added, rows, read):
+    fields = (f" host=www.s{k % sites}.org" if k >= added else "" for k in range(999))
+    text = "".join(COMMON.format(t=rows[0][0], url="/", rest=f'5 "-" "a b"{f}') for f in fields)
+    assert "seem to name several hosts" in notes(read(text))
+
+
+def test_sites_in_a_few_user_agents_are_no_hosts(rows, read):
+    agents = (f"Bot www.s{k % 3}.org v1" if k % 10 == 0 else "curl 8" for k in range(300))
+    text = "".join(COMMON.format(t=rows[0][0], url="/", rest=f'5 "-" "{a}"') for a in agents)
+    assert not notes(read(text))
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "flag"),
+    [
+        ("time,url,size,payload", lambda k, t, u, b: (t, u, 400 + k, b), "--size-column payload"),
+        ("time,url,size,at", lambda k, t, u, b: (k % 5, u, b, t.timestamp()), "--time-column at"),
+    ],
+)
+def test_a_column_with_no_usual_name_that_fits_better(
+    header, cells, flag, rows, read, assert_sample
+):
+    text = table(header, rows, cells)
+    assert flag in notes(read(text))
+    option, column = flag.split()
+    assert_sample(read(text, **{option[2:].replace("-", "_"): column}))
+
+
+def test_a_key_that_is_renamed_to_no_usual_name_is_pointed_out(read):
+    keys = ["vhost"] * 50 + ["srv"] * 10
+    records = ({"ts": k, "url": "/", key: f"s{k % 2}.org"} for k, key in enumerate(keys))
+    told = notes(read("\n".join(map(json.dumps, records))))
+    assert "10 of the records have no host" in told
+    assert "'srv' was not used, but seems to hold hosts. If so, rename it" in told
+
+
+@pytest.mark.parametrize("first", ["T", "page"])
+def test_a_first_id_that_is_requested_again_is_no_header(first, read):
+    assert read(f"{first}\nA\n{first}\nB\n{first}\n").requests == 5

@@ -92,7 +92,7 @@ class Selection:
         return wanted
 
     def _keeps(self, layout: Layout, role: str, condition: Condition, texts: list[str]) -> Ints:
-        cells = [layout.compared(role, condition.column, text) for text in texts]
+        cells = [layout.compared(role, condition.role, text) for text in texts]
         self._seen[condition] = sorted({*self._seen[condition], *cells})[:SHOWN]
         if layout.columns[role] == layout.columns.get("host"):
             condition = condition._replace(values=tuple(map(plain_host, condition.values)))

@@ -12,13 +12,14 @@ import numpy as np
 from uecp_pyomo.traces import http
 from uecp_pyomo.traces.account import Account, quoted
 from uecp_pyomo.traces.cache_status import is_cache_word
-from uecp_pyomo.traces.columns.guesses import size_column, status_column
+from uecp_pyomo.traces.columns.guesses import dated_column, size_column, status_column
 from uecp_pyomo.traces.columns.headings import is_aside, listed, plain, usual_columns
 from uecp_pyomo.traces.columns.hosts import is_address, is_client
 from uecp_pyomo.traces.columns.layout import Layout
 from uecp_pyomo.traces.columns.roles import REPEATS, fits, is_misleading
 from uecp_pyomo.traces.columns.samples import (
     SITE,
+    UNSTEADY,
     Sample,
     differ_in_size,
     full_responses,
@@ -26,6 +27,7 @@ from uecp_pyomo.traces.columns.samples import (
     is_moment,
     is_url,
     kind_of,
+    steadiness,
 )
 from uecp_pyomo.traces.read_options import Options
 from uecp_pyomo.traces.values.dates import read_date
@@ -44,9 +46,8 @@ _QUERY = re.compile(r"\??[\w.-]+=[^\s;]*")
 def note_doubts(sample: Sample, layout: Layout, options: Options, account: Account) -> None:
     """Tell of each unused column that might have changed the result, and how to use it."""
     for role, condition in options.conditions.items():
-        cells = (
-            layout.compared(role, condition.column, c) for c in sample.cells(layout.columns[role])
-        )
+        column = layout.columns[role]
+        cells = (layout.compared(role, condition.role, cell) for cell in sample.cells(column))
         sample = Sample(sample.header, list(compress(sample.rows, map(condition.keeps, cells))))
     if layout.slots or not sample.rows:
         return
@@ -60,7 +61,9 @@ def note_doubts(sample: Sample, layout: Layout, options: Options, account: Accou
     _note_operations(sample, layout, account)
     if "status" not in layout.columns and "status" not in options.columns:
         _note_status(sample, unused, account)
-    if "size" not in layout.columns and "size" not in options.columns:
+    if "time" in layout.columns and "time" not in options.columns:
+        _note_time(sample, layout, unused, account)
+    if "size" not in options.columns:
         _note_size(sample, layout, unused, account)
     if "count" in layout.columns and "count" not in options.columns:
         _note_count(sample, layout, account)
@@ -239,29 +242,53 @@ def _note_operations(sample: Sample, layout: Layout, account: Account) -> None:
         )
 
 
+def _note_unused(name: str, finding: str, role: str, account: Account) -> None:
+    account.note(
+        f"column {quoted(name)} was not used, but {finding}. If so, {account.way(role, name)}."
+    )
+
+
 def _note_status(sample: Sample, unused: list[int], account: Account) -> None:
     column = status_column(sample, unused)
     if column is not None and len(set(sample.values(column))) > 1:
-        name = sample.header[column]
-        account.note(
-            f"column {quoted(name)} was not used, but seems to hold the HTTP status, so failed "
-            f"requests count too. If so, {account.way('status', name)}."
-        )
+        finding = "seems to hold the HTTP status, so failed requests count too"
+        _note_unused(sample.header[column], finding, "status", account)
+
+
+def _note_time(sample: Sample, layout: Layout, unused: list[int], account: Account) -> None:
+    """Small numbers may be durations, if another column holds dates."""
+    time = layout.columns["time"]
+    if "date" in layout.columns or sample.mostly(time, is_moment):
+        return
+    if (column := dated_column(sample, unused)) is not None:
+        _note_unused(sample.header[column], "may hold the time", "time", account)
 
 
 def _note_size(sample: Sample, layout: Layout, unused: list[int], account: Account) -> None:
-    if (whole := layout.columns.get("object size")) is None:
-        column = size_column(sample, unused, layout.columns["id"], layout.columns.get("status"))
-        what = "the sizes"
-    else:
+    columns = layout.columns
+    if "size" in columns and not _is_unsteady(sample, layout):
+        return
+    if "object size" in columns:
+        whole = columns["object size"]
         column = next((k for k in unused if _is_part_of(sample, k, whole)), None)
         what = "the bytes that were sent, so that a request for a part counts as that share"
+    else:
+        rivals = usual_columns(sample.header)["size"] if "size" in columns else []  # Told already.
+        candidates = [k for k in unused if k not in rivals]
+        column = size_column(sample, candidates, columns["id"], columns.get("status"))
+        what = "the sizes"
     if column is not None:
-        name = sample.header[column]
-        account.note(
-            f"column {quoted(name)} was not used, but may hold {what}. If so, "
-            f"{account.way('size', name)}."
-        )
+        _note_unused(sample.header[column], f"may hold {what}", "size", account)
+
+
+def _is_unsteady(sample: Sample, layout: Layout) -> bool:
+    """Whether the sizes vary as much within a content as between contents."""
+    if layout.columns.keys() & {"object size", "count"}:
+        return False
+    full = full_responses(sample, layout.columns.get("status"))
+    column = layout.columns["size"]
+    steady = steadiness(_ids(full, layout), full.sizes(column))
+    return steady is not None and steady < UNSTEADY and len(set(full.values(column))) > 1
 
 
 def _is_part_of(sample: Sample, column: int, whole: int) -> bool:

@@ -79,6 +79,12 @@ def size_column(sample: Sample, candidates: list[int], key: int, status: int | N
     return max(steady, key=lambda k: sum(s for s in full.sizes(k) if s >= 0), default=None)
 
 
+def dated_column(sample: Sample, candidates: list[int]) -> int | None:
+    """The first that holds dates or epochs."""
+    dated = (k for k in candidates if sample.mostly(k, is_moment) and _is_recent(sample, k))
+    return next(dated, None)
+
+
 def _time_column(sample: Sample, candidates: list[int]) -> int | None:
     """One of dates or epochs, or else one of numbers that only rise."""
 
@@ -88,8 +94,8 @@ def _time_column(sample: Sample, candidates: list[int]) -> int | None:
             sample.mostly(column, is_size) and len(set(numbers)) > 1 and numbers == sorted(numbers)
         )
 
-    dated = [k for k in candidates if sample.mostly(k, is_moment) and _is_recent(sample, k)]
-    return next(iter(dated), next(filter(rises, candidates), None))
+    dated = dated_column(sample, candidates)
+    return next(filter(rises, candidates), None) if dated is None else dated
 
 
 def _is_recent(sample: Sample, column: int) -> bool:

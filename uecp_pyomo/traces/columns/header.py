@@ -59,10 +59,12 @@ def _only_heading(rows: Sequence[Row], options: Options) -> int | None:
     if not filled or kind_of(name := rows[filled[0]][0].strip()) != "text":
         return None
     below = rows[filled[0] + 1 :]
-    named = any(usual_columns([name]).values()) or plain(name) == plain(
-        options.chosen.get("id", "0")
-    )
-    return filled[0] if named or not is_like([name], kinds_in(below, 1)) else None
+    is_like_the_rest = is_like([name], kinds_in(below, 1))
+    if is_like_the_rest and cells(below, 0, len(below)).count(name) > 1:  # It is requested again.
+        return None
+    is_chosen = plain(name) == plain(options.chosen.get("id", "0"))
+    is_named = is_chosen or any(usual_columns([name]).values())
+    return filled[0] if is_named or not is_like_the_rest else None
 
 
 def may_follow(header: Row, row: Row, timed: bool) -> bool:

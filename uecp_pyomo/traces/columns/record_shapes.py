@@ -22,10 +22,12 @@ from uecp_pyomo.traces.columns.survey import named_roles, revise
 Flat = dict[str, str]  # A record's values as text, under names such as "request.uri".
 
 _SURVEYED = 1000
+_MOST_DOUBTED = 10  # Shapes, the commonest first, whose unused keys are looked into.
 _ROLES_TOLD = ("time", "id", "size", "count", "status", "method", "host", "query")
 _IF_LACKING = {
     "status": "and count as answered",
     "size": "and count only if another record gives that of their content",
+    "host": "so their contents are not those of any site",
 }
 
 
@@ -151,8 +153,11 @@ def settle_shapes(shapes: list[Shape], sink: Collector) -> None:
             sink.withdraw(np.concatenate(shape.lines), reason)
     sink.time_unit = main.scratch.time_unit
     sink.repeats = main.scratch.repeats
-    _note_doubts(main)
-    _describe(requests, sink.account)
+    keys = {role: key for shape in reversed(requests) for role, key in shape.columns.items()}
+    for shape in requests[:_MOST_DOUBTED]:
+        shape.scratch.account.elsewhere = {r: k for r, k in keys.items() if r not in shape.columns}
+        _note_doubts(shape)
+    _describe(requests, sink.account, len(sink.shared.ids.hosts))
 
 
 def _is_like(shape: Shape, main: Shape) -> bool:
@@ -171,7 +176,7 @@ def _note_doubts(shape: Shape) -> None:
         note_doubts(sample, shape.layout, shape.scratch.options, shape.scratch.account)
 
 
-def _describe(shapes: list[Shape], account: Account) -> None:
+def _describe(shapes: list[Shape], account: Account, hosts: int) -> None:
     for shape in shapes:
         for note in shape.scratch.account.notes:
             account.note(note)
@@ -185,7 +190,7 @@ def _describe(shapes: list[Shape], account: Account) -> None:
             )
     for role, effect in _IF_LACKING.items():
         lacking = sum(shape.count for shape in shapes if role not in shape.columns)
-        if lacking and role in account.columns:
+        if lacking and role in account.columns and (role != "host" or hosts > 1):
             account.note(f"{lacking:,} of the records have no {role} under a usual name, {effect}.")
 
 

@@ -50,5 +50,12 @@ class Reservoir(Generic[T]):
             self._items.update(zip(lines[positions].tolist(), items, strict=True))
 
 
+def evenly(items: Sequence[T], count: int) -> list[T]:
+    """At most so many of the items, in their order."""
+    reservoir: Reservoir[T] = Reservoir(count)
+    reservoir.offer(np.arange(len(items)), lambda positions: [items[k] for k in positions])
+    return reservoir.items
+
+
 def _hashes(numbers: Ints) -> NDArray[np.uint32]:
     return numbers.astype(np.uint32) * _GOLDEN_RATIO

@@ -126,6 +126,7 @@ def _likeliest(sample: Sample, role: str, candidates: list[int], account: Accoun
         return candidates[0]
     if sample.rows and role in ("status", "count"):
         what = "HTTP status" if role == "status" else "numbers"
+        what += "" if sample.values(candidates[0]) else " in nearly all rows"
         account.note(
             f"column {quoted(sample.header[candidates[0]])} seems to hold no {what}, and was not "
             f"used. If it does, {account.way(role)}."

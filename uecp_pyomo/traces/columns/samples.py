@@ -12,7 +12,8 @@ from uecp_pyomo.traces.values.numbers import MISSING, read_number, read_size
 
 Row = Sequence[str]
 
-SITE = r"(?:[\w-]+\.)+(?!(?:internal|local)\b)[A-Za-z][A-Za-z-]+\.?(?::\d+)?"
+_NO_DOMAIN = "internal|local|js|css|html?|jpe?g|png|gif|svg|pdf|txt|xml|json|php"
+SITE = rf"(?:[\w-]+\.)+(?!(?:{_NO_DOMAIN})(?![\w-]))[A-Za-z][A-Za-z-]+\.?(?::\d+)?"
 
 # The `steadiness` above which numbers are like sizes, and that below which they are not.
 STEADY = 0.9

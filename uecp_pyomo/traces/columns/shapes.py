@@ -111,7 +111,7 @@ def _conditions(
     for role, condition in options.conditions.items():
         column = find_column(sample.header, condition.column)
         if column is None or not any(sample.cells(column)):
-            column = layout.columns.get(condition.column, column)
+            column = layout.columns.get(condition.role, column)
         if column is None:
             raise no_such_column("--where", condition.column, sample.header, account)
         found[role] = column
@@ -200,6 +200,7 @@ def _describe(header: Row, layout: Layout, sink: Collector) -> None:
     hint = time_unit if time_unit in TIME_UNITS else _NUMBERED.get(plain(name))
     hint = "s" if plain(name) == "relativeunix" else hint
     by_period = plain(name) in (*_NUMBERED, "date")
-    if by_period and "count" not in columns and len(header) > len(columns):
+    may_lack_counts = "count" not in columns and len(header) > len(columns)
+    if by_period and may_lack_counts and not sink.options.of_changes:
         sink.account.note(f"each row counts once. If not, {sink.account.way('count')}.")
     sink.time_unit = hint or ("period" if "count" in columns else None)

@@ -181,7 +181,7 @@ def fixed_layout(text: Text, names: list[str]) -> Layout:
     fields = columns | {name: k for k, name in enumerate(names)}
     if GROUP in options.chosen:
         columns[GROUP] = fields[options.chosen[GROUP]]
-    columns |= {role: fields[each.column] for role, each in options.conditions.items()}
+    columns |= {role: fields[each.role] for role, each in options.conditions.items()}
     layout = Layout(columns, more_ids, request, is_web="status" in columns)
     return layout.without(options.columns.keys() - options.chosen)
 
@@ -191,7 +191,7 @@ def flags_in_vain(text: Text, names: list[str]) -> list[str]:
     chosen = text.options.chosen.items()
     flags = [column_flag(role) for role, name in chosen if role != GROUP or name not in names]
     fields = [*names, "id", "method"] if "request" in names else names
-    return flags + [f"--where {each}" for each in text.options.where if each.column not in fields]
+    return flags + [f"--where {each}" for each in text.options.where if each.role not in fields]
 
 
 def _fields_are_fixed(text: Text, flag: str, names: list[str]) -> InputError:

@@ -28,6 +28,7 @@ from uecp_pyomo.traces.columns.headings import (
 )
 from uecp_pyomo.traces.columns.layout import Layout
 from uecp_pyomo.traces.columns.record_shapes import Flat, Shape, settle_shapes
+from uecp_pyomo.traces.columns.reservoir import evenly
 from uecp_pyomo.traces.columns.roles import are_hits_and_misses, are_operations
 from uecp_pyomo.traces.columns.samples import Row, Sample
 from uecp_pyomo.traces.columns.times import may_be_the_time
@@ -90,7 +91,7 @@ class Fields:
         positions = {self._shape_with(keys): some for keys, some in by_keys.items()}
         for shape, some in positions.items():
             if shape.evidence < _ENOUGH_ROWS:
-                shape.records += [records[k] for k in some[:: len(some) // _FIRST_ROWS | 1]]
+                shape.records += _picked(records, evenly(some, _FIRST_ROWS))
         for shape in positions:
             # A layout that few records spoke for is chosen again when there are many more.
             if shape.evidence < _ENOUGH_ROWS and len(shape.records) > 2 * shape.evidence:
@@ -100,7 +101,7 @@ class Fields:
     def add(self, numbers: Sequence[int], records: Sequence[Flat]) -> None:
         for shape, positions in self.learn(records).items():
             lines = np.take(numbers, positions)
-            own = [records[k] for k in positions]
+            own = _picked(records, positions)
             shape.take(lines, partial(_picked, own))
             if shape.layout:
                 rows = _rows(own, shape.used)
@@ -151,9 +152,9 @@ class Fields:
         account = self._sink.account
         named_columns(known, self._options, account)
         roles = {role for shape in self._shapes.values() for role in shape.columns}
-        for name, _, _ in self._options.where:
-            if name not in roles and find_column(known, name) is None:
-                raise no_such_column("--where", name, known, account)
+        for condition in self._options.where:
+            if condition.role not in roles and find_column(known, condition.column) is None:
+                raise no_such_column("--where", condition.column, known, account)
 
     def _meet_keys(self, records: Sequence[Flat]) -> None:
         known = set(self._known)

@@ -10,12 +10,14 @@ from uecp_pyomo.traces.columns.doubts import telling_column, varying_ids
 from uecp_pyomo.traces.columns.guesses import guess_roles
 from uecp_pyomo.traces.columns.headings import numbered
 from uecp_pyomo.traces.columns.layout import Layout
+from uecp_pyomo.traces.columns.reservoir import evenly
 from uecp_pyomo.traces.columns.samples import SITE, Row, Sample
 from uecp_pyomo.traces.streams.text import Text
 
 _FIELD = re.compile(r'(?:"(?:[^"\\]++|\\.)*+"|\[[^]]*+\]|[^ \t"[]++|["[])++')
 _PARTS = re.compile(r'(\[[A-Za-z-]+ (?=\S+$)|(?:[\w-]+=)?["[]?)(.*?)(["\]]?)', re.DOTALL)
 _REQUEST = re.compile(r'"[A-Z]+ [^" ]*')
+_PHRASE = re.compile(r'(?<= )"[^" ]++ [^"]*+"')
 # A site's name as a field of its own, or a word before the client.
 _STRAY_HOST = re.compile(rf'(?<=[ "[{{|=]){SITE}(?=[ "\]}}|]|$)|^[A-Za-z]\S*(?= [\d.]{{7,}} )')
 _LONGEST = 2000
@@ -130,13 +132,26 @@ def note_merged_sites(text: Text, parse: Callable[[str], Row | None], layout: La
 
 
 def _stray_host(lines: list[str]) -> str | None:
-    """One of several sites that many lines name in the same place."""
-    lines = lines[:: len(lines) // _LINES_TRIED + 1]
+    """One of several sites that many lines name in the same place.
+
+    Outside of phrases such as a user agent, a few lines are enough: the field may have been added.
+    """
+    lines = [line[:_LONGEST] for line in evenly(lines, _LINES_TRIED)]
+    without_urls = [_REQUEST.sub("", line) for line in lines]
+    if not (named := [line for line in without_urls if _STRAY_HOST.search(line)]):
+        return None
+    without_phrases = [_PHRASE.sub("", line) for line in named]
+    return _one_of_several(named, len(lines) / 4) or _one_of_several(
+        without_phrases, max(3, len(lines) / 30)
+    )
+
+
+def _one_of_several(lines: list[str], least: float) -> str | None:
     by_place = defaultdict(list)
     for line in lines:
-        for place, host in enumerate(_STRAY_HOST.findall(_REQUEST.sub("", line[:_LONGEST]))):
+        for place, host in enumerate(_STRAY_HOST.findall(line)):
             by_place[place].append(host)
-    several = (h for h in by_place.values() if len(h) > len(lines) / 4 and len(set(h)) > 1)
+    several = (hosts for hosts in by_place.values() if len(hosts) > least and len(set(hosts)) > 1)
     return next((hosts[0] for hosts in several), None)
 
 
