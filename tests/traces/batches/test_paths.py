@@ -118,8 +118,24 @@ def as_json(rows):
     return "\n".join(map(json.dumps, nested))
 
 
+def as_varied_json(rows):
+    """Headers come in any order, and some have the names of the keys that are read."""
+    rng = random.Random(0)
+
+    def some(**pairs):
+        return dict(rng.sample(list(pairs.items()), rng.randrange(len(pairs) + 1)))
+
+    def record(row):
+        sent = some(url=["/other"], etag=['"a"', 2], note='x", "status": 500')
+        request = {"url": row.pop("url"), "range": [row.pop("range")]} | some(a=None, b=0.5)
+        return {"origin": sent, "req": request} | row
+
+    return "\n".join(json.dumps(record(dict(row))) for row in rows)
+
+
 WRITERS = {
     "json": as_json,
+    "varied json": as_varied_json,
     "csv": lambda rows: pd.DataFrame(rows, dtype=object).to_csv(index=False, sep=";"),
     "quoted": lambda rows: pd.DataFrame(rows, dtype=object).to_csv(index=False, quoting=1),
     "spaces": lambda rows: pd.DataFrame(rows, dtype=object).to_csv(index=False, sep=" ", quoting=2),

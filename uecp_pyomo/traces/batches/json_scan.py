@@ -3,51 +3,28 @@
 Polars passes over the keys that it is not asked for. So a line is only taken if it is shown to have
 no key but those of the block's sample, and values that Python would spell in the same way. Lines
 that differ from the sample's usual one only in their values are cut at their quotes. The others are
-matched against a pattern of the known keys, and then parsed.
+matched against a pattern of the known keys. The wanted keys are then searched for, which is quicker
+than parsing. Only where that could find another key is the line parsed.
 """
 
 import json
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import polars as pl
 
-from uecp_pyomo.traces.batches.scans import attempt, kept, lines_of
+from uecp_pyomo.traces.batches.json_patterns import BARE, VALUES, Keys, Path, Wanted, spelled
+from uecp_pyomo.traces.batches.scans import attempt, first_match, kept, lines_of
 from uecp_pyomo.traces.streams.text import Block, occurrences
 
-Path = tuple[str, ...]
 Record = dict[str, Any]
 
-_HEX = "[0-9a-fA-F]"
-_SURROGATES = rf"[dD][89abAB]{_HEX}{{2}}\\u[dD][c-fC-F]{_HEX}{{2}}"  # Polars reads a half as NUL.
-_CODE = f"[0-9a-cA-CefEF]{_HEX}{{3}}|[dD][0-7]{_HEX}{{2}}|{_SURROGATES}"
-_STRING = rf'"(?:[^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u(?:{_CODE}))*"'
-_ARRAY = rf'\[(?:{_STRING}|[^\[\]"]|\[(?:{_STRING}|[^\[\]"])*\])*\]'
-_FRACTION = r"(?:\.[0-9]+)?(?:[eE][+-]?[0-9][0-9]?)?"
-# The values without quotes that each kind of column takes. ``object`` is for any.
-_BARE = {
-    str: "0|-?[1-9][0-9]{0,18}|true|false",
-    float: f"(?:0|-?[1-9][0-9]{{0,18}}){_FRACTION}",
-    object: f"-?(?:0|[1-9][0-9]*){_FRACTION}|true|false",
-}
-_VALUES = {
-    str: f"{_STRING}|{_BARE[str]}",
-    float: _BARE[float],
-    list: rf"\[ *{_STRING} *\]",
-    object: f"{_STRING}|{_BARE[object]}|{_ARRAY}|\\{{\\}}",
-}
+_DEEPEST_SEARCHED = 3
 _TYPES = {str: pl.String, float: pl.Float64, list: pl.List(pl.String), object: pl.String}
 # What stands between two quotes, if that is a value without quotes.
 _AROUND_BARE = re.compile(r"(\s*:\s*)(?:-?\d[\d.eE+-]*|true|false)([\s,}]*)", re.ASCII)
-
-
-class Wanted(NamedTuple):
-    """A key to read as str, float or list (of one str); or as object, to see if it is there."""
-
-    column: str
-    kind: type
 
 
 def json_lines(
@@ -59,13 +36,12 @@ def json_lines(
     """The wanted keys, by their dotted names. ``sample`` holds some lines with their records."""
     shapes = [tuple(_paths(record)) for _, record in sample]
     paths = list(dict.fromkeys(path for shape in shapes for path in shape))
-    keys = {name: path for path in paths if (name := ".".join(path)) in wanted}
-    keys = {
-        name: p
-        for name, p in keys.items()
-        if not any(p[:k] in keys.values() for k in range(len(p)))
+    named = {name: path for path in paths if (name := ".".join(path)) in wanted}
+    columns = {
+        path: wanted[name]
+        for name, path in named.items()
+        if not any(path[:k] in named.values() for k in range(len(path)))
     }
-    columns = {path: wanted[name] for name, path in keys.items()}
     usual, count = Counter(shapes).most_common(1)[0]
     tables = []
     if count > len(sample) / 2:
@@ -78,12 +54,18 @@ def json_lines(
     lines = lines_of(block)
     if tables:
         lines = lines.filter(~pl.col("row").is_in(tables[0]["row"].implode()))
-    pattern = _object_pattern(paths, (), columns, set(known) - set(wanted))
-    lines = kept(lines, lines["line"].str.contains(f"^{pattern} *$"))
-    if len(lines) and columns:
+    keys = Keys(paths, columns, set(known) - set(wanted))
+    if columns and _can_search(keys):
+        valid = lines["line"].str.contains(f"^{keys.pattern((), strict=True)} *$")
+        tables.append(_searched(kept(lines, valid), keys))
+        lines = lines.filter(~valid)
+    if columns and len(lines):
+        lines = kept(lines, lines["line"].str.contains(f"^{keys.pattern((), strict=False)} *$"))
+    if columns and len(lines):
         whole = len(lines) == len(block.numbers)
         data = block.data if whole else lines["line"].str.join("\n").item().encode()
-        tables.append(_parsed(data, columns).with_columns(lines["row"]))
+        if (table := attempt(lambda: _parsed(data, columns))) is not None:
+            tables.append(table.with_columns(lines["row"]))
     return pl.concat(tables, how="diagonal") if tables else pl.DataFrame()
 
 
@@ -113,7 +95,7 @@ def _like_model(
         column, kind = columns.get(values[k], Wanted("", object))
         if bare := k % 2 == 0 and _AROUND_BARE.fullmatch(piece):
             before, after = bare.groups()
-            value = _BARE.get(kind, "$.")  # A list is never bare.
+            value = BARE.get(kind, "$.")  # A list is never bare.
             checks.append(cells.str.contains(f"^{re.escape(before)}(?:{value}){re.escape(after)}$"))
             cells = cells.str.slice(len(before)).str.strip_suffix(after)
         elif kind is float:
@@ -178,27 +160,44 @@ def _mark(value: Any, path: Path) -> str | None:
     return value
 
 
-def _object_pattern(
-    paths: list[Path], prefix: Path, columns: Mapping[Path, Wanted], ignored: set[str]
-) -> str:
-    """For the object at ``prefix``, with any of its keys among the ``paths``, in any order."""
-    within = defaultdict(list)
-    for path in paths:
-        if len(path) > len(prefix):
-            within[path[: len(prefix) + 1]].append(path)
-    keys_by_value = defaultdict(list)
-    for path, inner in within.items():
-        if path in columns:
-            value = _VALUES[columns[path].kind].removesuffix(r"|\{\}")
-        elif inner != [path]:
-            value = _object_pattern(inner, path, columns, ignored)
+def _can_search(keys: Keys) -> bool:
+    """Each wanted key must be the only one of its name, in the line or in such an object."""
+
+    def is_found(path: Path) -> bool:
+        parent = path[:-1]
+        return keys.is_unique(path, ()) or (
+            bool(parent) and keys.is_unique(parent, ()) and keys.is_unique(path, parent)
+        )
+
+    return max(map(len, keys.paths)) <= _DEEPEST_SEARCHED and all(map(is_found, keys.columns))
+
+
+def _searched(lines: pl.DataFrame, keys: Keys) -> pl.DataFrame:
+    """The columns of lines that are known to be valid."""
+    found = {"row": lines["row"]}
+    for path, (column, kind) in keys.columns.items():
+        texts = lines["line"]
+        if not keys.is_unique(path, ()):
+            texts = _value_of(texts, path[-2], keys.pattern(path[:-1], strict=False))
+        cells = _value_of(texts, path[-1], f"{VALUES.get(kind, '[^n ]')}|null")
+        if kind is float:
+            found[column] = cells.cast(pl.Float64, strict=False)
         else:
-            value = _VALUES[object] if ".".join(path) in ignored else r"\{\}"
-        keys_by_value[value].append(re.escape(json.dumps(path[-1], ensure_ascii=False)))
-    members = (
-        f"(?:{'|'.join(keys)}) *: *(?:{value}|null)" for value, keys in keys_by_value.items()
-    )
-    return rf"\{{(?: *(?:{'|'.join(members)}) *,?)*\}}"
+            found[column] = _as_text(cells.str.strip_chars("[ ]") if kind is list else cells)
+    return pl.DataFrame(found)
+
+
+def _value_of(texts: pl.Series, key: str, value: str) -> pl.Series:
+    members = first_match(texts, f"{re.escape(spelled(key))} *: *(?:{value})")
+    return members.str.strip_prefix(spelled(key)).str.strip_chars_start(": ")
+
+
+def _as_text(values: pl.Series) -> pl.Series:
+    texts = values.str.strip_chars('"')
+    if len(escaped := values.str.contains("\\", literal=True).arg_true()):
+        texts = texts.scatter(escaped, values.gather(escaped).str.json_decode(pl.String))
+    nulls = (values == "null").arg_true()
+    return texts.scatter(nulls, None) if len(nulls) else texts
 
 
 def _parsed(data: bytes, columns: Mapping[Path, Wanted]) -> pl.DataFrame:

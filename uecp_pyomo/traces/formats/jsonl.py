@@ -74,7 +74,8 @@ def batches(text: Text) -> Iterator[tuple[list[int], list[Flat]]]:
 
 
 def _scan(block: Block, sample: list[tuple[str, Record]], plan: Plan) -> Scanned:
-    from uecp_pyomo.traces.batches.json_scan import Wanted, json_lines
+    from uecp_pyomo.traces.batches.json_patterns import Wanted
+    from uecp_pyomo.traces.batches.json_scan import json_lines
 
     flats = [flattened(record) for _, record in sample]
     in_lists = {name for _, record in sample[:50] for name in _names_of_lists(record)}
