@@ -94,7 +94,7 @@ def plain_urls(texts: list[str], drop_query: bool) -> list[str]:
     """URLs as we keep them: trimmed, and with one spelling for each accented letter."""
     if drop_query:
         texts = [text.partition("?")[0].strip() or text for text in texts]
-    return [text.strip() if text.isascii() else _composed(text) for text in texts]
+    return list(map(str.strip if all(map(str.isascii, texts)) else _composed, texts))
 
 
 def _composed(text: str) -> str:

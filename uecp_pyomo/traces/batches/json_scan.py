@@ -10,7 +10,7 @@ than parsing. Only where that could find another key is the line parsed.
 import json
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import polars as pl
@@ -21,6 +21,7 @@ from uecp_pyomo.traces.streams.text import Block, occurrences
 
 Record = dict[str, Any]
 
+_DEEPEST = 20
 _DEEPEST_SEARCHED = 3
 _TYPES = {str: pl.String, float: pl.Float64, list: pl.List(pl.String), object: pl.String}
 # What stands between two quotes, if that is a value without quotes.
@@ -69,12 +70,14 @@ def json_lines(
     return pl.concat(tables, how="diagonal") if tables else pl.DataFrame()
 
 
-def _paths(record: Record, prefix: Path = ()) -> Iterator[Path]:
+def _paths(record: Record, prefix: Path = ()) -> list[Path]:
+    paths = []
     for key, value in record.items():
-        if isinstance(value, dict) and value and len(prefix) < 20:
-            yield from _paths(value, (*prefix, key))
+        if isinstance(value, dict) and value and len(prefix) < _DEEPEST:
+            paths += _paths(value, (*prefix, key))
         else:
-            yield (*prefix, key)
+            paths.append((*prefix, key))
+    return paths
 
 
 def _like_model(

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
-from itertools import chain
 
 from uecp_pyomo.traces.batches.batch import JOIN, Columns
 from uecp_pyomo.traces.http import method_in, url_in
@@ -97,7 +96,9 @@ class Layout:
         urls = texts
         more: list[list[str]] = []
         if joints := len(self.sources("id")) - 1:
-            cells = list(chain.from_iterable(text.rsplit(JOIN, joints) for text in texts))
+            cells = JOIN.join(texts).split(JOIN)
+            if len(cells) != len(texts) * (joints + 1):  # A URL holds that character itself.
+                cells = [cell for text in texts for cell in text.rsplit(JOIN, joints)]
             urls, *more = (cells[k :: joints + 1] for k in range(joints + 1))
         hosts = list(map(plain_host, more.pop())) if "host" in self.columns else [""] * len(urls)
         if self.columns["id"] == self.request_line:
