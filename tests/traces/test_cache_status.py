@@ -46,8 +46,7 @@ def test_the_status_is_found(header, line, words, log_format, read):
 
 def test_words_in_a_user_agent_are_no_status(read):
     trace = read(log(COMBINED, NGINX))
-    assert trace._measured_hits() is None
-    assert trace._without_passed() is trace
+    assert trace._cache_status is None
 
 
 @pytest.mark.parametrize(
@@ -66,13 +65,11 @@ def test_words(text, status):
     assert judge_cache(text) == status
 
 
-def test_the_hit_ratio_and_what_is_left_without_the_passed(read):
+def test_the_statuses_follow_their_requests(read):
     rows = ["4,/a,10,HIT", "1,/a,10,MISS", "2,/b,30,MISS", "3,/me,7,BYPASS"]
     trace = read("time,url,size,cache\n" + "\n".join(rows))
-    assert trace._measured_hits() == (1 / 3, 10 / 50, 1 / 4)
+    assert trace._cache_status.tolist() == [MISS, MISS, PASSED, HIT]
     assert trace.window(3)._cache_status.tolist() == [PASSED, HIT]
-    cacheable = trace._without_passed()
-    assert (cacheable.content_ids, cacheable.requests) == (("/a", "/b"), 3)
 
 
 def test_a_file_with_no_status_beside_one_with(read, inputs, tmp_path):

@@ -2,9 +2,6 @@
 
 import re
 from enum import IntEnum
-from typing import NamedTuple
-
-from uecp_pyomo.runtime import Floats, Ints
 
 
 class CacheStatus(IntEnum):
@@ -14,14 +11,6 @@ class CacheStatus(IntEnum):
     HIT = 1
     MISS = 2
     PASSED = 3
-
-
-class MeasuredHits(NamedTuple):
-    """The share of hits among hits and misses, and the share of all requests that were passed."""
-
-    requests: float
-    data: float
-    passed: float
 
 
 _WORDS = {
@@ -63,17 +52,6 @@ def judge_cache(text: str) -> CacheStatus:
 def is_cache_word(text: str) -> bool:
     """Whether a value is a status and nothing else, but for Squid's "/200"."""
     return bool(re.fullmatch(rf"{WORD}(?:/\d+)?", text))
-
-
-def measured_hits(status: Ints, requests: Floats, data: Floats) -> MeasuredHits:
-    """From each record's status, its requests and its bytes."""
-    hit = status == CacheStatus.HIT
-    looked_up = hit | (status == CacheStatus.MISS)
-    return MeasuredHits(
-        requests=float(requests[hit].sum() / (requests[looked_up].sum() or 1)),
-        data=float(data[hit].sum() / (data[looked_up].sum() or 1)),
-        passed=float(requests[status == CacheStatus.PASSED].sum() / (requests.sum() or 1)),
-    )
 
 
 def _status_of(word: str) -> CacheStatus:

@@ -12,7 +12,6 @@ from uecp_pyomo.problem import Demand, Instance
 from uecp_pyomo.problem.settings.adjust import Age, ByPattern, Size, adjust
 from uecp_pyomo.runtime import DataFrame, Flags, Floats, InputError, Ints, frozen, offsets
 from uecp_pyomo.traces.batches.batch import factorise
-from uecp_pyomo.traces.cache_status import CacheStatus, MeasuredHits, measured_hits
 from uecp_pyomo.traces.changes import Changes
 from uecp_pyomo.traces.slots import MAX_CELLS, Timeline, check_limits, cut
 from uecp_pyomo.traces.values.dates import Moment, parse_window
@@ -234,19 +233,6 @@ class Trace(Timeline):
     def _is_whole(self) -> bool:
         """Whether each record is exactly one request."""
         return self.individual and self._pieces is None
-
-    def _measured_hits(self) -> MeasuredHits | None:
-        """The hit ratio of the cache that wrote the log, if the log tells it."""
-        if self._cache_status is None or not self._cache_status.any():
-            return None
-        return measured_hits(self._cache_status, self.count, self.count * self.sizes[self.content])
-
-    def _without_passed(self) -> "Trace":
-        """As if the requests that the cache passed to the server were not in the log."""
-        if self._cache_status is None or CacheStatus.PASSED not in self._cache_status:
-            return self
-        others = np.flatnonzero(self._cache_status != CacheStatus.PASSED)
-        return self._select(others, slice(None))._alone()
 
     def _select(self, records: slice | Ints, changes: slice | Flags) -> "Trace":
         names = (*_PER_RECORD, "_group", "_pieces", "_cache_status")

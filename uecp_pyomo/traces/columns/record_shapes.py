@@ -27,7 +27,7 @@ _ROLES_TOLD = ("time", "id", "size", "count", "status", "method", "host", "query
 _IF_LACKING = {
     "status": "and count as answered",
     "size": "and count only if another record gives that of their content",
-    "host": "so their contents are not those of any site",
+    "host": "so their URLs count apart from those of each site",
 }
 
 

@@ -16,7 +16,7 @@ from uecp_pyomo.traces.columns.samples import Row, Sample
 from uecp_pyomo.traces.columns.shapes import choose_layout
 from uecp_pyomo.traces.read_options import ROLES, Options
 
-SURVEYED_ROWS = 2000
+_SURVEYED = 2000
 
 
 class Survey:
@@ -34,7 +34,7 @@ class Survey:
         self._options = options or sink.options
         self._certain = certain
         self._key = (sink.account.name, *first.header)
-        self.rows: Reservoir[Row | None] = Reservoir(SURVEYED_ROWS)  # None for a line that is none.
+        self.rows: Reservoir[Row | None] = Reservoir(_SURVEYED)  # None for a line that is none.
         self._revision = sink.shared.revisions.get(self._key)
         sample = self._revision.sample if self._revision else first
         self.layout = choose_layout(sample, sink.scratch(), self._options, certain)

@@ -210,7 +210,7 @@ class Fields:
         return self._packed.setdefault(key, packed)
 
 
-def _picked(records: list[Flat], positions: list[int]) -> list[Flat]:
+def _picked(records: Sequence[Flat], positions: list[int]) -> list[Flat]:
     return [records[k] for k in positions]
 
 
