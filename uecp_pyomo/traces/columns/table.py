@@ -69,6 +69,13 @@ class Section:
         timed = "time" in self.layout.columns
         return trimmed(row) != self.as_written and may_follow(self.as_written, row, timed)
 
+    def has_only_values(self, rows: Sequence[Row]) -> bool:
+        """A quick proof that no row is a header: in one column, each begins with a digit."""
+        if self._numeric is None or set(map(len, rows)) != {len(self.header)}:
+            return False
+        cells = [row[self._numeric] for row in rows]
+        return "0" <= min(cells) <= max(cells) < ":"
+
     def is_like_its_rows(self, row: Row) -> bool:
         filled = len(trimmed(row)) >= self._least and row[self._key].strip()
         return bool(filled) and any(map(_has_value, row)) and is_like(row, self._kinds)
@@ -211,6 +218,9 @@ class Table:
 
     def add(self, numbers: Sequence[int], rows: Sequence[Row]) -> None:
         """Take the next rows, in the file's order."""
+        if not self._doubtful and self.section.has_only_values(rows):
+            self.section.add(numbers, rows)
+            return
         begin = 0
         for k, row in enumerate(rows):
             if self._doubtful and trimmed(row):

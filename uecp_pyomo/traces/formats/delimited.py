@@ -184,7 +184,10 @@ def _best_delimiter(text: Text) -> tuple[str, _Merit]:
 
 
 def _merit(text: Text, delimiter: str) -> _Merit:
-    rows = [_record([line[: 1 << 16]], delimiter)[0] for line in text.sample[:200]]
+    lines = [line[: 1 << 16] for line in text.sample[:200]]
+    if not any(delimiter in line for line in lines):
+        return _Merit(0, 0, 0)
+    rows = [_record([line], delimiter)[0] for line in lines]
     widths = [len(row) for row in rows]
     scores = [header_score(row, text.options) for row in rows[:50]]
     named = max(scores, default=0)

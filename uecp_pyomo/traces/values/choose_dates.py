@@ -41,7 +41,9 @@ def _parse(pattern: str | None, zone: tzinfo, text: str) -> tuple[float, ...]:
     text = text.strip()
     if pattern:
         return NEITHER + (read_pattern(text, pattern, zone),) * 2
-    number = NEITHER if ":" in text else read_number(text)
+    if ":" in text:
+        return NEITHER + read_date(text, zone)
+    number = read_number(text)
     return NEITHER + read_date(text, zone) if all(map(math.isnan, number)) else number + NEITHER
 
 

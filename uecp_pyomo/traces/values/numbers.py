@@ -38,7 +38,9 @@ def read_number(text: str) -> Pair:
 
 def read_size(text: str) -> Pair:
     """Like `read_number`, perhaps with a unit such as kB. An empty cell or a dash is 0."""
-    if text.isdigit() or len(text) > 60 or not (match := _WITH_UNIT.fullmatch(text.strip())):
+    if text.isdigit():
+        return read_number(text)
+    if len(text) > 60 or not (match := _WITH_UNIT.fullmatch(text.strip())):
         return (0.0, 0.0) if text.strip() in MISSING else read_number(text)
     unit = bytes_in(match[2]) or math.nan
     point, comma = read_number(match[1])

@@ -6,6 +6,7 @@
 
 from array import array
 from collections.abc import Callable
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,7 +49,8 @@ class Column:
 
     def code(self, texts: list[str]) -> Ints:
         """Parse texts, and give the codes by which `add` knows them."""
-        table = np.array(list(map(self._parse, texts)))
+        readings = chain.from_iterable(map(self._parse, texts))
+        table = np.fromiter(readings, float).reshape(-1, self._width)
         traits = np.hstack((np.isnan(table), abs(table[:, 0::2] - table[:, 1::2]) > 0))
         self._readings.frombytes(table.tobytes())
         self._kinds += np.packbits(traits, axis=1).tobytes()
