@@ -11,6 +11,7 @@ from uecp_pyomo.traces.batches.paths import Scanned
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.columns.headings import find_column, usual_columns
 from uecp_pyomo.traces.columns.record_shapes import Flat
+from uecp_pyomo.traces.columns.reservoir import evenly
 from uecp_pyomo.traces.formats.lines import parsed
 from uecp_pyomo.traces.formats.named import (
     Fields,
@@ -25,6 +26,7 @@ from uecp_pyomo.traces.streams.text import Block, Text
 from uecp_pyomo.traces.values.numbers import spell
 
 _BATCH = 10_000
+_EXAMPLES = 50
 _VALUE = re.compile(r"[^\s,]")
 _ARRAY_OF_OBJECTS = re.compile(r"\[\s*\{")
 _NO_OBJECT = "is not a JSON object"
@@ -77,8 +79,10 @@ def _scan(block: Block, sample: list[tuple[str, Record]], plan: Plan) -> Scanned
     from uecp_pyomo.traces.batches.json_patterns import Wanted
     from uecp_pyomo.traces.batches.json_scan import json_lines
 
-    flats = [flattened(record) for _, record in sample]
-    in_lists = {name for _, record in sample[:50] for name in _names_of_lists(record)}
+    # Lines whose values are of other kinds than these are left to Python.
+    examples = evenly([record for _, record in sample], _EXAMPLES)
+    flats = list(map(flattened, examples))
+    in_lists = {name for record in examples for name in _names_of_lists(record)}
 
     def kind(name: str) -> type:
         if name not in plan.used:
