@@ -27,7 +27,7 @@ from uecp_pyomo.problem.extension import Extension
 from uecp_pyomo.runtime import Flags, Ints, offsets
 from uecp_pyomo.runtime.memory import memory_allowed
 
-_MOST_NODES = 1e7  # In all diagrams.
+_MOST_NODES = 4e7  # In all diagrams.
 _BYTES_PER_NODE = 120  # While they are built.
 _MOST_VISITS = 1e8  # Nodes in one pass over all contents.
 _MOST_PER_STATE = 32  # Nodes, on average. With more, the sums are too varied to merge.

@@ -14,7 +14,7 @@ from uecp_pyomo.problem.extension import STORED, Terms
 from uecp_pyomo.runtime import Flags, Floats, Ints, totals
 
 _SETTLED = -np.inf  # In place of a row's sum, once nothing that follows can change its cost.
-_MOST_SUMS = 5e6  # Of the nodes of one slot.
+_MOST_SUMS = 1e7  # Of the nodes of one slot.
 
 
 class TooLarge(Exception):
