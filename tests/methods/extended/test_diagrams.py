@@ -64,7 +64,7 @@ def test_with_room_for_all_the_paths_are_the_optimum(request):
             solution = relaxation.solve(relaxation.prices)
             costs = uecp.evaluate(instance, relaxation.schedule(solution.copies), extend=extend)
             assert costs.feasible, seed
-            assert (solution.bound, costs.total) == pytest.approx((best, best), abs=1e-4), seed
+            assert (solution.bound, costs.total) == pytest.approx((best, best), 1e-12, 1e-4), seed
             checked += 1
     assert checked > 10
 
@@ -80,9 +80,10 @@ def test_every_method_brackets_the_optimum(request, monkeypatch, method):
                 uecp.solve(instance, method, gap=0, extend=extend)
             continue
         result = uecp.solve(instance, method, gap=0, extend=extend)
-        assert result.lower_bound - 1e-4 <= best <= result.cost + 1e-4, seed
+        noise = 1e-4 + 1e-9 * abs(best)
+        assert result.lower_bound - noise <= best <= result.cost + noise, seed
         if method == "exact":
-            assert (result.lower_bound, result.cost) == pytest.approx((best, best), abs=1e-3), seed
+            assert result.cost - noise <= best <= result.lower_bound + noise, seed
 
 
 def test_the_listed_copies_are_those_of_the_paths_that_come_near_the_best():
