@@ -201,7 +201,7 @@ def _result(document: Document) -> Result:
         if "presentation" in document:
             shown = document_presentation(document["presentation"], instance, schedule)
             findings["_shown"] = shown
-            costs = shown.costs(costs)
+            costs = shown._costs(costs)
             if shown.cyclic:  # Its copies from the period before are no initial contents.
                 checked = Schedule(schedule.content, np.maximum(schedule.start, 0), schedule.end)
         costs = replace(costs, **parts, violations=violations(instance, checked, limits=False))

@@ -159,19 +159,8 @@ class Presentation:
         """The total size of all requests."""
         return float(self.answers.requests @ self.instance.sizes[self.answers.content])
 
-    def per_content(self, values: Any = 1) -> Floats:
-        """Add up a value over each content's requests.
-
-        Parameters
-        ----------
-        values
-            A number, or one for each of the ``answers``. By default the requests are counted.
-
-        Returns
-        -------
-        numpy.ndarray
-            One sum for each row of the instance.
-        """
+    def _per_content(self, values: Any = 1) -> Floats:
+        """Add up a value of the answers over each content's requests. By default, count them."""
         answers = self.answers
         return totals(answers.content, answers.requests * values, self.instance.contents)
 
@@ -183,34 +172,17 @@ class Presentation:
         numpy.ndarray
             One saving for each row of the instance, less what its downloads cost.
         """
-        return self.per_content(self.answers.savings(self.instance)) - self.update_costs()
+        return self._per_content(self.answers.savings(self.instance)) - self._update_costs()
 
-    def update_costs(self) -> Floats:
-        """Count what each content's downloads cost.
-
-        Returns
-        -------
-        numpy.ndarray
-            One cost for each row of the instance.
-        """
+    def _update_costs(self) -> Floats:
+        """What each content's downloads cost."""
         fetched = self.schedule.start >= 0
         content = self.schedule.content[fetched]
         paid = trips(self.instance, content, self.schedule.start[fetched])
         return totals(content, paid, self.instance.contents)
 
-    def costs(self, modelled: Costs) -> Costs:
-        """Count the parts of the cost and the hit ratios from the answers.
-
-        Parameters
-        ----------
-        modelled
-            The costs of the model's own schedule.
-
-        Returns
-        -------
-        Costs
-            With the same total. What the answers do not account for is ``added``.
-        """
+    def _costs(self, modelled: Costs) -> Costs:
+        """The model's total, in parts that the answers give. What they leave over is ``added``."""
         instance, answers = self.instance, self.answers
         hits = answers.requests * answers.hit
         misses = answers.requests - hits
@@ -218,7 +190,7 @@ class Presentation:
         fetched = instance.sizes[self.schedule.content[self.schedule.start >= 0]]
         download = instance.cache_cost * self.requested_data
         download += float(misses @ trips(instance, answers.content, answers.slot))
-        update = float(self.update_costs().sum())
+        update = float(self._update_costs().sum())
         age = float(hits @ answers.age_costs(instance))
         added = modelled.total - (download + update + age)
         rounding = 1e-11 * (abs(modelled.uncached) + update + age)

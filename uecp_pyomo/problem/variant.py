@@ -106,7 +106,7 @@ class Variants:
         if not self._each:
             return None, costs
         shown = self._shown(schedule)
-        return shown, replace(shown.costs(costs), violations=self.reworded(costs.violations))
+        return shown, replace(shown._costs(costs), violations=self.reworded(costs.violations))
 
     def _shown(self, schedule: Schedule) -> Presentation:
         inside = Schedule(*inside_copies(self.instance, schedule), self.instance.content_ids)

@@ -39,7 +39,7 @@ def by_content(instance: Instance, schedule: Schedule) -> ByContent:
 def by_content_shown(shown: Presentation) -> ByContent:
     """The same for a variant, whose copies need not serve the requests of their own slots."""
     as_plain = by_content(shown.instance, shown.schedule)
-    return as_plain._replace(saving=shown.savings(), served=shown.per_content(shown.answers.hit))
+    return as_plain._replace(saving=shown.savings(), served=shown._per_content(shown.answers.hit))
 
 
 def drawable(instance: Instance, schedule: Any) -> Schedule:

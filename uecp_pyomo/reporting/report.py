@@ -115,7 +115,7 @@ def _period(instance: Instance) -> str | None:
 def _contents(result: Result, each: ByContent) -> dict[str, Any]:
     """The contents that save most, and the busiest of those that are never cached."""
     instance = result.instance
-    requests = result._shown.per_content() if result._shown else instance.demand.per_content()
+    requests = result._shown._per_content() if result._shown else instance.demand.per_content()
     ranking = each.ranking()
     # With several caches, each has a row for every content.
     caches = result._shown.caches if result._shown else 1

@@ -63,5 +63,7 @@ def slot_gain(system: System, f: int, t: int, start: int, stops: Stops) -> float
         return -np.inf if stops.must[t] else 0.0
     cost_model = system.catalogue.cost_model
     saving = trip(cost_model, f, t)
-    gain = stops.requests[t] * (saving - staleness(cost_model, f, t, wide(start)))
+    gain = 0.0
+    if stops.requests[t]:
+        gain = stops.requests[t] * (saving - staleness(cost_model, f, t, wide(start)))
     return float(gain - saving if start == t else gain)
