@@ -120,6 +120,11 @@ def read_trace(
     progress
         Called with the number of bytes read so far, before decompression.
 
+    Returns
+    -------
+    Trace
+        The requests in order of time, with an account of each file in ``readings``.
+
     Raises
     ------
     InputError

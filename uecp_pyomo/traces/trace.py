@@ -83,10 +83,20 @@ class Trace(Timeline):
         return float(self.sizes.sum())
 
     def window(self, since: Moment | None = None, until: Moment | None = None) -> "Trace":
-        """The requests with ``since <= time < until``, given as times or in seconds.
+        """The requests with ``since <= time < until``.
 
         The contents, their rows and their sizes stay those of the whole trace, so that windows
         can be compared. To forget the rest, give ``since`` and ``until`` to `read_trace`.
+
+        Parameters
+        ----------
+        since, until
+            Times, or numbers of seconds. Either may be left out.
+
+        Returns
+        -------
+        Trace
+            The requests in that window.
         """
         ends = parse_window(since, until, dated=self.clock == "utc")
         records = slice(*np.searchsorted(self.time, ends))
@@ -97,6 +107,11 @@ class Trace(Timeline):
         """A trace for each value in the column that `read_trace` was given as ``split_by``.
 
         Each is as if its lines were read alone. Lines with no value go under "(none)".
+
+        Returns
+        -------
+        dict of str to Trace
+            The traces, by that value.
         """
         if self._group is None:
             raise InputError("The trace has no column to split by. Give split_by to read_trace.")
@@ -112,7 +127,13 @@ class Trace(Timeline):
         }
 
     def slot_numbers(self, slot: str | timedelta | None = None) -> Ints:
-        """Each record's slot in the instance that `to_instance` makes with this ``slot``."""
+        """Each record's slot in the instance that `to_instance` makes with this ``slot``.
+
+        Returns
+        -------
+        numpy.ndarray
+            One slot number for each record.
+        """
         return cut(self, slot).number
 
     def to_instance(
@@ -169,6 +190,16 @@ class Trace(Timeline):
         max_slots, max_cells
             Limits on the slots and on contents × slots. By default there may be 200,000 slots,
             and a stray time far from all others is refused.
+
+        Returns
+        -------
+        Instance
+            The problem, ready for `solve`.
+
+        Raises
+        ------
+        InputError
+            If a setting is not valid, or the instance would pass those limits.
         """
         slots = cut(self, slot)
         check_limits(self, slots.count, max_slots, max_cells)
