@@ -201,3 +201,25 @@ def test_cells_that_share_a_place_in_the_memo_keep_their_codes():
 def test_a_small_file_does_not_load_polars(inputs):
     code = "import sys, uecp_pyomo as u; u.read_trace(sys.argv[1]); print('polars' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code, inputs / "iis.log"]) == b"False\n"
+
+
+def test_a_header_that_is_too_rare_for_a_sample_is_left_to_python_only_at_first(
+    compare, monkeypatch
+):
+    monkeypatch.setattr("uecp_pyomo.traces.streams.text.Block.spread.__defaults__", (2,))
+
+    def line(k):
+        headers = {"Accept": ["*/*"], f"X-Rare-{k % 23}": ["1"]}
+        return json.dumps({"ts": k, "request": {"uri": f"/{k % 7}", "headers": headers}})
+
+    assert compare("\n".join(map(line, range(3000))).encode()) > 0.9
+
+
+@pytest.mark.parametrize("first", ['{"uri": "/a"}', "null", "{}"])
+def test_of_two_objects_with_one_key_the_first_counts(first, compare):
+    usual = [
+        '{"ts": 1, "request": {"uri": "/a", "host": "a.org"}}',
+        '{"request": {"uri": "/a", "host": "a.org"}, "ts": 1}',
+    ]
+    odd = f'{{"ts": 1, "request": {first}, "request": {{"uri": "/b", "host": "b.org"}}}}'
+    assert compare("\n".join([*usual * 100, odd]).encode()) > 0.9

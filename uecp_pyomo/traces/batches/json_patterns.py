@@ -41,6 +41,11 @@ class Keys:
     columns: Mapping[Path, Wanted]
     ignored: set[str]
 
+    @property
+    def parents(self) -> set[Path]:
+        """The objects that hold a column's key, at any depth."""
+        return {path[:depth] for path in self.columns for depth in range(1, len(path))}
+
     def pattern(self, prefix: Path, strict: bool) -> str:
         """For the object at ``prefix``, with any of its keys in any order.
 

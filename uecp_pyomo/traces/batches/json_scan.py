@@ -16,13 +16,14 @@ from typing import Any
 import polars as pl
 
 from uecp_pyomo.traces.batches.json_patterns import BARE, VALUES, Keys, Path, Wanted, spelled
-from uecp_pyomo.traces.batches.scans import attempt, first_match, kept, lines_of
+from uecp_pyomo.traces.batches.scans import attempt, kept, lines_of
 from uecp_pyomo.traces.streams.text import Block, occurrences
 
 Record = dict[str, Any]
 
 _DEEPEST = 20
 _DEEPEST_SEARCHED = 3
+_MOST_KEYS = 400  # With more, their pattern outgrows the cache of its automaton.
 _TYPES = {str: pl.String, float: pl.Float64, list: pl.List(pl.String), object: pl.String}
 # What stands between two quotes, if that is a value without quotes.
 _AROUND_BARE = re.compile(r"(\s*:\s*)(?:-?\d[\d.eE+-]*|true|false)([\s,}]*)", re.ASCII)
@@ -32,7 +33,7 @@ def json_lines(
     block: Block,
     sample: Sequence[tuple[str, Record]],
     wanted: Mapping[str, Wanted],
-    known: Collection[str],
+    ignored: Sequence[str],
 ) -> pl.DataFrame:
     """The wanted keys, by their dotted names. ``sample`` holds some lines with their records."""
     shapes = [tuple(_paths(record)) for _, record in sample]
@@ -55,10 +56,10 @@ def json_lines(
     lines = lines_of(block)
     if tables:
         lines = lines.filter(~pl.col("row").is_in(tables[0]["row"].implode()))
-    keys = Keys(paths, columns, set(known) - set(wanted))
+    keys = Keys(_with_rare_keys(paths, ignored, columns), columns, set(ignored))
     if columns and _can_search(keys):
-        valid = lines["line"].str.contains(f"^{keys.pattern((), strict=True)} *$")
-        tables.append(_searched(kept(lines, valid), keys))
+        table, valid = _searched(lines, keys)
+        tables.append(table)
         lines = lines.filter(~valid)
     if columns and len(lines):
         lines = kept(lines, lines["line"].str.contains(f"^{keys.pattern((), strict=False)} *$"))
@@ -78,6 +79,20 @@ def _paths(record: Record, prefix: Path = ()) -> list[Path]:
         else:
             paths.append((*prefix, key))
     return paths
+
+
+def _with_rare_keys(
+    sampled: list[Path], ignored: Sequence[str], wanted: Collection[Path]
+) -> list[Path]:
+    """Also the ignored keys that earlier lines had in the same objects, such as rare headers."""
+    objects = {".".join(path[:-1]): path[:-1] for path in sampled}
+    searched_for = {key for path in wanted for key in path}
+    paths = set(sampled)
+    for name in ignored:
+        parent, _, key = name.rpartition(".")
+        if parent in objects and key not in searched_for and len(paths) < _MOST_KEYS:
+            paths.add((*objects[parent], key))
+    return sorted(paths)  # So that blocks share a pattern, which Polars compiles once.
 
 
 def _like_model(
@@ -167,32 +182,48 @@ def _can_search(keys: Keys) -> bool:
     """Each wanted key must be the only one of its name, in the line or in such an object."""
 
     def is_found(path: Path) -> bool:
-        parent = path[:-1]
-        return keys.is_unique(path, ()) or (
-            bool(parent) and keys.is_unique(parent, ()) and keys.is_unique(path, parent)
-        )
+        return keys.is_unique(path, ()) or (len(path) > 1 and keys.is_unique(path, path[:-1]))
 
-    return max(map(len, keys.paths)) <= _DEEPEST_SEARCHED and all(map(is_found, keys.columns))
-
-
-def _searched(lines: pl.DataFrame, keys: Keys) -> pl.DataFrame:
-    """The columns of lines that are known to be valid."""
-    found = {"row": lines["row"]}
-    for path, (column, kind) in keys.columns.items():
-        texts = lines["line"]
-        if not keys.is_unique(path, ()):
-            texts = _value_of(texts, path[-2], keys.pattern(path[:-1], strict=False))
-        cells = _value_of(texts, path[-1], f"{VALUES.get(kind, '[^n ]')}|null")
-        if kind is float:
-            found[column] = cells.cast(pl.Float64, strict=False)
-        else:
-            found[column] = _as_text(cells.str.strip_chars("[ ]") if kind is list else cells)
-    return pl.DataFrame(found)
+    return (
+        max(map(len, keys.paths)) <= _DEEPEST_SEARCHED
+        and all(keys.is_unique(parent, ()) for parent in keys.parents)
+        and all(map(is_found, keys.columns))
+    )
 
 
-def _value_of(texts: pl.Series, key: str, value: str) -> pl.Series:
-    members = first_match(texts, f"{re.escape(spelled(key))} *: *(?:{value})")
+def _searched(lines: pl.DataFrame, keys: Keys) -> tuple[pl.DataFrame, pl.Series]:
+    """The columns of the valid lines, and which lines those are."""
+    line = pl.col("line")
+    checks = [line.str.contains(f"^{keys.pattern((), strict=True)} *$")]
+    # Of two objects with one key the first counts, but a search would look into both.
+    checks += [line.str.count_matches(_member(parent[-1], "")) < 2 for parent in keys.parents]
+    values = {column: _value_at(path, keys) for path, (column, _) in keys.columns.items()}
+    table = lines.select_seq("row", valid=pl.all_horizontal(checks), **values)
+    valid = table["valid"]
+    table = kept(table.drop("valid"), valid)
+    texts = (_as_text(cells) for cells in table if cells.dtype == pl.String)
+    return table.with_columns(texts), valid
+
+
+def _value_at(path: Path, keys: Keys) -> pl.Expr:
+    """A number, or else a value as it is spelled in JSON."""
+    kind = keys.columns[path].kind
+    texts = pl.col("line")
+    if not keys.is_unique(path, ()):
+        texts = _value_of(texts, path[-2], keys.pattern(path[:-1], strict=False))
+    values = _value_of(texts, path[-1], f"{VALUES.get(kind, '[^n ]')}|null")
+    if kind is float:
+        return values.cast(pl.Float64, strict=False)
+    return values.str.strip_chars("[ ]") if kind is list else values
+
+
+def _value_of(texts: pl.Expr, key: str, value: str) -> pl.Expr:
+    members = texts.str.extract(_member(key, value), 0)
     return members.str.strip_prefix(spelled(key)).str.strip_chars_start(": ")
+
+
+def _member(key: str, value: str) -> str:
+    return f"{re.escape(spelled(key))} *: *(?:{value})"
 
 
 def _as_text(values: pl.Series) -> pl.Series:

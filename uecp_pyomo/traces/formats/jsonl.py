@@ -93,7 +93,7 @@ def _scan(block: Block, sample: list[tuple[str, Record]], plan: Plan) -> Scanned
         return float if kinds == {Number} and name not in plan.spelled else str
 
     wanted = {name: Wanted(str(k), kind(name)) for k, name in enumerate(plan.names)}
-    return json_lines(block, sample, wanted, plan.known)
+    return json_lines(block, sample, wanted, plan.ignored)
 
 
 def _names_of_lists(record: Record, prefix: str = "") -> Iterator[str]:

@@ -58,13 +58,13 @@ class Plan(NamedTuple):
 
     Null says that a record lacks the key. Of the keys that are not ``used``, nothing else matters.
     Those that are ``spelled`` must not be read as numbers. A line is to be left out if it has a key
-    that is not ``known``.
+    that is neither among the names nor ``ignored``. The ignored keys are in the order they came.
     """
 
     names: list[str]
     used: set[str]
     spelled: set[str]
-    known: frozenset[str]
+    ignored: list[str]
 
 
 Scan = Callable[[Block, list[tuple[str, Record]], Plan], Scanned]
@@ -117,7 +117,8 @@ class Fields:
                 used.update(shape.used)
                 spelled.update(shape.header[k] for k in (*layout.sources("id"), *texts))
         names = list(dict.fromkeys([*sorted(self._telling), *sorted(used)]))
-        return Plan(names, used, spelled, frozenset(self._known))
+        ignored = list(filterfalse(set(names).__contains__, self._known))
+        return Plan(names, used, spelled, ignored)
 
     def arrange(self, plan: Plan, block: Block, table: Scanned) -> list[tuple[Scanned, Layout]]:
         """The scanned records by shape, but for those of a shape that the plan did not foresee."""
@@ -227,9 +228,13 @@ def read_named(text: Text, sink: Collector, parse: Parse, scan: Scan, reason: st
     """Read one record from each line."""
     fields = Fields(sink, parse)
 
+    def flat(line: str) -> Flat | None:
+        """At once, since nested records that pile up keep the garbage collector busy."""
+        record = parse(line)
+        return None if record is None else flattened(record)
+
     def slow(numbers: list[int], lines: list[str]) -> None:
-        numbers, records = parsed(text, numbers, lines, parse, reason)
-        fields.add(numbers, list(map(flattened, records)))
+        fields.add(*parsed(text, numbers, lines, flat, reason))
 
     def part(block: Block) -> Part:
         sample = [(line, record) for line in block.spread() if (record := parse(line)) is not None]
