@@ -223,3 +223,10 @@ def test_of_two_objects_with_one_key_the_first_counts(first, compare):
     ]
     odd = f'{{"ts": 1, "request": {first}, "request": {{"uri": "/b", "host": "b.org"}}}}'
     assert compare("\n".join([*usual * 100, odd]).encode()) > 0.9
+
+
+def test_a_header_that_was_written_into_a_row_is_a_bad_row(compare):
+    rows = ["2024-03-04 09:02:00,/news,4000"] * 20
+    text = "\n".join(["time,url,bytes", *rows, "2024-03time,url,bytes", *rows]).encode()
+    assert compare(text) > 0.9
+    assert read_trace(io.BytesIO(text)).readings[0].unreadable == 1

@@ -119,3 +119,8 @@ def test_requests_may_follow_many_other_messages(read, small_blocks, either_path
 )
 def test_lines_that_hold_several_records(lines, read):
     assert read("\n".join(map(json.dumps, lines)), strict=True).requests == 6
+
+
+def test_a_nested_key_may_give_its_unit(read, either_path):
+    line = {"time": 1709542920, "uri": "/a", "response": {"size_kb": 2}}
+    assert contents(read(json.dumps(line))) == {"/a": (1, 2000)}

@@ -96,7 +96,8 @@ def _ranks(name: str) -> list[tuple[str, tuple[bool, int, int]]]:
         return []
     bare, unit = split_unit(name)
     unit = None if plain(name).endswith("sizes") else unit
-    spellings = name, bare, name.rpartition(".")[2]  # The last, for a nested key.
+    spellings = [name, bare]
+    spellings += [spelling.rpartition(".")[2] for spelling in spellings]  # For a nested key.
     return [
         (role, (is_aside(name, role), place, k))
         for k, spelling in enumerate(map(plain, spellings))

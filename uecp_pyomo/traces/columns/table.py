@@ -63,8 +63,7 @@ class Section:
 
     def is_ended_by(self, row: Row) -> bool:
         """Whether a row may be another header than this one."""
-        in_place = len(row) == len(self.header) and row[self._key].strip(BLANKS) not in self._names
-        if in_place and (self._numeric is None or _has_value(row[self._numeric])):
+        if len(row) == len(self.header) and self._is_plain(row):
             return False
         timed = "time" in self.layout.columns
         return trimmed(row) != self.as_written and may_follow(self.as_written, row, timed)
@@ -123,6 +122,12 @@ class Section:
 
     def close(self) -> None:
         self._survey.close()
+
+    def _is_plain(self, row: Row) -> bool:
+        """Whether a full row is surely no header. `plain_rows` must decide alike."""
+        if self._numeric is None:
+            return row[self._key].strip(BLANKS) not in self._names
+        return bool(_has_value(row[self._numeric]))
 
     def _lines_up(self, row: Row) -> bool:
         """A cell too many or too few shifts those after it, unless it is an empty last one."""
