@@ -1,6 +1,6 @@
 """What an extension adds to a result: shadow prices, variables, and the real problem's terms."""
 
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -44,9 +44,6 @@ def presented(result: Result, variants: Variants) -> Result:
     def in_real_slots(prices: Floats | None) -> Floats | None:
         return None if prices is None else prices[variants.extra_slots :]
 
-    def visible(named: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: series for name, series in named.items() if name not in shown.hidden}
-
     bound = result.lower_bound
     if bound is not None:  # The cost was added up anew, and its last digit may differ.
         bound = costs.total if bound == result.cost else min(bound, costs.total)
@@ -61,8 +58,7 @@ def presented(result: Result, variants: Variants) -> Result:
         lower_bound=bound,
         prices=in_real_slots(result.prices),
         download_prices=in_real_slots(result.download_prices),
-        shadow_prices=visible(result.shadow_prices),
-        variables={**visible(result.variables), **shown.variables},
+        variables={**result.variables, **shown.variables},
         _mixture=mixture,
         _shown=shown,
     )

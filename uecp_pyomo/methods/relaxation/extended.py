@@ -26,9 +26,8 @@ from uecp_pyomo.methods.relaxation.rows import RowScales
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.pricing.candidates import candidates
 from uecp_pyomo.pricing.copies import Copies, Usage
-from uecp_pyomo.pricing.extended.diagrams.building import keep_rows, spans, tying_rows
+from uecp_pyomo.pricing.extended.diagrams.building import keep_rows, tying_rows
 from uecp_pyomo.pricing.extended.diagrams.path import private_costs
-from uecp_pyomo.pricing.extended.diagrams.rows import are_private
 from uecp_pyomo.pricing.extended.path import best_paths
 from uecp_pyomo.pricing.extended.system import (
     BANNED,
@@ -216,7 +215,7 @@ def only_hidden_rows_tie(extension: Extension) -> bool:
 
 def _swap_margin(extension: Extension) -> int:
     """Changes that one short private row can see both of must be made together."""
-    span = spans(extension)[are_private(extension)]
+    span = extension.spans[extension.private]
     return int(span[span <= settings.Recombination.short_row].max(initial=1)) - 1
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from uecp_pyomo.methods import settings
-from uecp_pyomo.pricing.extended.diagrams.rows import spread
 from uecp_pyomo.pricing.extended.response import Slack
 from uecp_pyomo.pricing.extended.system import BANNED, System
 from uecp_pyomo.problem.costs import mean_trips
 from uecp_pyomo.problem.extension import COST, Extension
+from uecp_pyomo.problem.extension.units import spread
 from uecp_pyomo.runtime import Flags, Floats, offsets, totals
 
 _FAR = 10  # Times all terms together: it stands in for a variable's infinite bound.

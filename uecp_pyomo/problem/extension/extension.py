@@ -18,7 +18,7 @@ from uecp_pyomo.problem.extension.tables import (
     are_held,
     member_name,
 )
-from uecp_pyomo.problem.extension.units import largest
+from uecp_pyomo.problem.extension.units import largest, spread
 from uecp_pyomo.problem.instance import Instance
 from uecp_pyomo.problem.schedule import Schedule
 from uecp_pyomo.runtime import Flags, Floats, Ints, totals
@@ -98,6 +98,27 @@ class Extension:
         own = self.variables
         crowded = np.bincount(own.row, minlength=self.rows) > 1
         return totals(own.column, crowded[own.row], len(own.cost)) > 0
+
+    @cached_property
+    def spans(self) -> Ints:
+        """How many slots each row spans."""
+        reach = spread(self.terms.row, self.terms.slot, self.rows)
+        return np.maximum(reach + 1, 0).astype(np.int64)
+
+    @cached_property
+    def private(self) -> Flags:
+        """The rows on one content's states, and on at most one variable that is in no other row."""
+        own = self.variables
+        private = spread(self.terms.row, self.terms.content, self.rows) == 0
+        private &= self.component < self.stated
+        private[COST] = False
+        in_several_rows = np.bincount(own.column, minlength=len(own.cost)) > 1
+        gains_without_end = np.isinf(np.where(own.cost > 0, own.lower, own.upper)) & (own.cost != 0)
+        loosens_its_row = own.cost[own.column] * own.factor > 0
+        unsuited = (in_several_rows | self.shared)[own.column]
+        unsuited |= gains_without_end[own.column] & loosens_its_row
+        private[own.row[unsuited]] = False
+        return np.asarray(private)
 
     @cached_property
     def row_unit(self) -> Floats:

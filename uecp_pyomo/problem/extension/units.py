@@ -1,4 +1,4 @@
-"""How large an extension's numbers are, so that tolerances can be in their own units."""
+"""How large an extension's numbers are, and how far its rows reach."""
 
 import numpy as np
 
@@ -50,3 +50,12 @@ def _medians(groups: Ints, values: Floats, length: int) -> Floats:
     middle = np.cumsum(counts) - counts + (counts - 1) // 2
     ordered = np.append(values[np.lexsort((values, groups))], np.nan)
     return np.asarray(ordered[np.where(counts > 0, middle, -1)])
+
+
+def spread(row: Ints, values: Ints, rows: int) -> Floats:
+    """Each row's largest value less its smallest."""
+    low = np.full(rows, np.inf)
+    high = np.full(rows, -np.inf)
+    np.minimum.at(low, row, values.astype(np.float64))
+    np.maximum.at(high, row, values.astype(np.float64))
+    return np.asarray(high - low)

@@ -7,13 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uecp_pyomo.pricing.extended.diagrams.layers import Layer, TooLarge, layers
-from uecp_pyomo.pricing.extended.diagrams.rows import (
-    PrivateRows,
-    are_private,
-    idle_rows,
-    private_rows,
-    spread,
-)
+from uecp_pyomo.pricing.extended.diagrams.rows import PrivateRows, idle_rows, private_rows
 from uecp_pyomo.pricing.extended.diagrams.table import (
     ACTIONS,
     DROP,
@@ -35,15 +29,9 @@ _MOST_PER_STATE = 32  # Nodes, on average. With more, the sums are too varied to
 
 def tying_rows(extension: Extension, longest: float = np.inf) -> Flags:
     """The private rows that tie 2 to ``longest`` slots, and the others of their constraints."""
-    span = spans(extension)
-    private = are_private(extension) & (span <= longest)
+    span = extension.spans
+    private = extension.private & (span <= longest)
     return private & np.isin(extension.component, extension.component[private & (span > 1)])
-
-
-def spans(extension: Extension) -> Ints:
-    """How many slots each row spans."""
-    terms = extension.terms
-    return np.maximum(spread(terms.row, terms.slot, extension.rows) + 1, 0).astype(np.int64)
 
 
 class Kept(NamedTuple):
@@ -65,7 +53,7 @@ def keep_rows(extension: Extension, check: Callable[[], None]) -> Kept:
         try:
             diagrams = _build(extension.instance, private_rows(extension, kept & ~idle), check)
         except TooLarge:
-            kept = tying_rows(extension, longest=spans(extension)[kept].max() // 2)
+            kept = tying_rows(extension, longest=extension.spans[kept].max() // 2)
         else:
             return Kept(kept, diagrams, idle_cost)
     return Kept(kept, Diagrams.none(extension.instance.contents), 0.0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uecp_pyomo.problem.costs import server_costs, trips
-from uecp_pyomo.problem.extension import COST, Activity, Extension, Terms
+from uecp_pyomo.problem.extension import Activity, Extension, Terms
 from uecp_pyomo.runtime import Flags, Floats, Ints, totals
 
 
@@ -33,29 +33,6 @@ class PrivateRows(NamedTuple):
             self.knee[rows],
             self.most[rows],
         )
-
-
-def spread(row: Ints, values: Ints, rows: int) -> Floats:
-    """Each row's largest value less its smallest."""
-    low, high = np.full(rows, np.inf), np.full(rows, -np.inf)
-    np.minimum.at(low, row, values.astype(np.float64))
-    np.maximum.at(high, row, values.astype(np.float64))
-    return np.asarray(high - low)
-
-
-def are_private(extension: Extension) -> Flags:
-    """The rows on one content's states, and on at most one variable, which is in no other row."""
-    terms, own, rows = extension.terms, extension.variables, extension.rows
-    private = spread(terms.row, terms.content, rows) == 0
-    private &= extension.component < extension.stated
-    private[COST] = False
-    in_several_rows = np.bincount(own.column, minlength=len(own.cost)) > 1
-    gains_without_end = np.isinf(np.where(own.cost > 0, own.lower, own.upper)) & (own.cost != 0)
-    loosens_its_row = own.cost[own.column] * own.factor > 0
-    unsuited = (in_several_rows | extension.shared)[own.column]
-    unsuited |= gains_without_end[own.column] & loosens_its_row
-    private[own.row[unsuited]] = False
-    return np.asarray(private)
 
 
 def private_rows(extension: Extension, which: Flags) -> PrivateRows:
