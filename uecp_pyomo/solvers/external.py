@@ -58,6 +58,7 @@ class External(Solver):
         super().__init__(name, model)
         *better, last = self.dialect.classic
         self._interface = next(filter(external_version, better), last)
+        self._version: Any = None
         self._log = ""
         self._interrupted: Callable[[], bool] = bool
         self._overdue = False
@@ -110,6 +111,8 @@ class External(Solver):
     def _call(self, request: Request) -> Any:
         with postponing_interrupts():
             engine = pyo.SolverFactory(self._interface)
+        if self._version:  # Or Pyomo would start the program once more, only to ask for it.
+            engine._version = self._version
         keywords = self._configure(engine, request)
         tee = request.tee
         for name, value in request.options.items():
@@ -158,6 +161,7 @@ class External(Solver):
             try:
                 results = engine.solve(self.model, load_solutions=False, tee=tee, **keywords)
             finally:  # Free the engine now: left to the collector, it could swallow a Ctrl-C.
+                self._version = vars(engine).get("_version")
                 vars(engine).clear()
             self._log = log.read_text(errors="replace")
             return results
