@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import signal
@@ -51,6 +52,11 @@ def pytest_collection_modifyitems(config, items):
         return
     config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("long")])
     items[:] = [item for item in items if not item.get_closest_marker("long")]
+
+
+def pytest_collection_finish():
+    """Pyomo's models set off many collections, which need not visit all modules and tests."""
+    gc.freeze()
 
 
 def _arguments(config):
