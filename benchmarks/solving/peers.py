@@ -10,6 +10,7 @@ from uecp_pyomo.formulations import interval_model, schedule_of
 from uecp_pyomo.solvers import solve_model
 
 MINUTE = 60
+LONG = 5 * MINUTE  # GCG needs more than a minute to solve its root node.
 MOMENTS = (0.1, 1, 10, MINUTE)
 LADDER = (10, 20, 40, 80, 160, 320, 640, 1280)
 PROVERS = {
@@ -63,9 +64,11 @@ def against_time(run):
         "Memory",
     )
     quick = {f"`{method}`": (method, "highs") for method in ("auto", "cga", "pba")}
+    patient = {f"{name}, given {LONG} s": how for name, how in slow.items() if "gcg" in how}
     ends = {}
-    for name, how in (quick | slow).items():
+    for name, how in (quick | slow | patient).items():
         seconds = None if name in quick else max(MINUTE, 100 * ends["`auto`"][0])
+        seconds = LONG if name in patient else seconds
         (steps, gap), memory = apart(course, instance, *how, seconds)
         ends[name] = steps[-1]
         costs = [min((c for t, c in steps if t <= m), default=None) for m in MOMENTS[:-1]]
