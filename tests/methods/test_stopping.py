@@ -158,6 +158,35 @@ def test_ctrl_c_stops_a_child_process(method, name, needs):
     assert result.cost <= (start.cost if method == "compact" else 1.001 * LP_BOUND)
 
 
+def load_a_module_at_ctrl_c(*_):
+    """As a module that was built with pybind11 fails."""
+    try:
+        os.kill(os.getpid(), signal.SIGINT)
+        time.sleep(60)
+    except KeyboardInterrupt as interrupt:
+        raise ImportError("initialization failed") from interrupt
+
+
+@posix
+def test_ctrl_c_while_a_module_loads(monkeypatch):
+    monkeypatch.setattr("uecp_pyomo.methods.auto.outline.solve_reduced", load_a_module_at_ctrl_c)
+    check(uecp.solve(PAPER, "exact"), "interrupted")
+
+
+@posix
+def test_ctrl_c_while_a_child_process_loads_a_module():
+    def load(search):
+        try:
+            os.kill(os.getppid(), signal.SIGINT)
+            time.sleep(60)
+        except KeyboardInterrupt:
+            raise ImportError("initialization failed") from None
+
+    now = time.monotonic()
+    with pytest.raises(KeyboardInterrupt):
+        isolation.run_apart(Search(PAPER, Options("cbc", 0, 0, now, now + 100)), load)
+
+
 def test_a_dead_child_is_a_clear_error():
     once_the_child_runs(lambda child: child.kill())
     with pytest.raises(uecp.SolverError, match="process that ran highs died"):

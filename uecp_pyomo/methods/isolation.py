@@ -14,7 +14,7 @@ from typing import Any
 from uecp_pyomo.methods.columns.mixture import Mixture
 from uecp_pyomo.methods.search import Search
 from uecp_pyomo.problem import Schedule
-from uecp_pyomo.runtime import Floats, SolverError
+from uecp_pyomo.runtime import Floats
 from uecp_pyomo.runtime.children import Child, ChildDied, tell
 from uecp_pyomo.runtime.errors import OutOfTime
 from uecp_pyomo.solvers.dialects import SECONDS_TO_HAND_OVER, dialect_of
@@ -46,7 +46,7 @@ def run_apart(search: Search, work: Callable[..., None], *arguments: Any) -> Non
             child.signal(signal.SIGINT)
             reported = dialect_of(options.solver).reports_mid_run
             patience = 2 * _GRACE if reported else SECONDS_TO_HAND_OVER
-            with suppress(TimeoutError, OutOfTime, SolverError):
+            with suppress(Exception):  # A library may turn the interrupt into any error.
                 child.answer(repeat, time.monotonic() + patience)
             raise
         except ChildDied as death:

@@ -162,6 +162,10 @@ def _stopped(work: Callable[[], None]) -> Status | None:
         return "time_limit"
     except KeyboardInterrupt:
         return "interrupted"
+    except ImportError as error:  # What a compiled module makes of Ctrl-C while it loads.
+        if not isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
+            raise
+        return "interrupted"
     return None
 
 
