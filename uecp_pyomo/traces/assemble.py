@@ -73,8 +73,10 @@ def _name_contents(parts: list[Records], writes: list[Records], ids: Ids) -> NDA
     order = np.array(sorted(range(len(spelled)), key=spelled.__getitem__))
     names = np.array(spelled, dtype=object)[order]
     new = np.append(True, names[1:] != names[:-1])  # Two spellings of a host give one id.
-    _renumber([*parts, *writes], (np.cumsum(new) - 1)[np.argsort(order)])
-    return np.asarray(names[new])
+    numbers = np.empty_like(order)
+    numbers[order] = np.cumsum(new) - 1
+    _renumber([*parts, *writes], numbers)
+    return np.asarray(names if new.all() else names[new])
 
 
 def _requested(parts: list[Records], contents: int) -> Flags:

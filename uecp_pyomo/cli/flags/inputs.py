@@ -12,8 +12,6 @@ from uecp_pyomo.cli.flags.reading import ReadingFlags
 from uecp_pyomo.cli.printing.notices import tell_reading, tell_settings
 from uecp_pyomo.cli.printing.progress import reading_progress
 from uecp_pyomo.cli.printing.terminal import note
-from uecp_pyomo.files.saved import load
-from uecp_pyomo.files.schedules import content_rows
 from uecp_pyomo.methods.result import Result
 from uecp_pyomo.problem import Instance, generate
 from uecp_pyomo.problem.settings.adjust import adjust
@@ -24,7 +22,6 @@ from uecp_pyomo.runtime import InputError
 from uecp_pyomo.traces.account import Account
 from uecp_pyomo.traces.read import read_trace
 from uecp_pyomo.traces.read_options import Options
-from uecp_pyomo.traces.small_table import read_small_table
 from uecp_pyomo.traces.streams.archives import is_folder
 from uecp_pyomo.traces.streams.source import Source, looks_saved, open_source
 from uecp_pyomo.traces.streams.text import Text
@@ -82,6 +79,8 @@ def read_files(
         if not is_folder(first):  # Opened once only, since a pipe cannot be read again.
             first = stack.enter_context(open_source(first, reading.max_size))
             if len(files) == 1 and not reading.format and looks_saved(first.head):
+                from uecp_pyomo.files.saved import load
+
                 return load(first)
         progress = None if quiet else stack.enter_context(reading_progress(files))
         return read_trace(first, *files[1:], split_by=split_by, progress=progress, **given(reading))
@@ -143,6 +142,9 @@ def _per_slot(text: str, name: str) -> str | list[str]:
 
 
 def _initial_ages(path: str, instance: Instance) -> dict[str, str]:
+    from uecp_pyomo.files.schedules import content_rows
+    from uecp_pyomo.traces.small_table import read_small_table
+
     with open_source(path) as source:
         table = read_small_table(source, ("content", "age"))
     ages: dict[str, str] = {}

@@ -8,7 +8,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from uecp_pyomo.runtime import InputError, Ints
+from uecp_pyomo.runtime import Flags, InputError, Ints
 from uecp_pyomo.traces.account import Account
 from uecp_pyomo.traces.read_options import Options
 from uecp_pyomo.traces.streams.encoding import as_utf8
@@ -21,9 +21,7 @@ _SAMPLED_BYTES = 2 << 20
 _SAMPLE = 1000  # Lines from the very beginning, and as many again from the sampled bytes.
 _SPREAD = 200  # Lines of a block, or of the sample, that are enough to show what is usual.
 _MOST_SURVEYED = 10_000
-_IN_CACHE = (
-    1 << 18
-)  # Bytes to compare at a time, so that the result stays in the processor's cache.
+_IN_CACHE = 1 << 18  # Bytes to compare at a time, so that the result stays in the CPU's cache.
 # A spreadsheet that holds each line in one cell saves it so.
 _QUOTED = re.compile(r'\s*"((?:[^"]++|"")*+)"[,;\s]*')
 _QUOTED_JSON = re.compile(r'\s*"(\{.*\})"\s*')  # Its inner quotes may be left as they were.
@@ -79,12 +77,8 @@ class Block:
         return np.append(0, self._places("\n") + 1)
 
     def _places(self, character: str) -> Ints:
-        codes = np.frombuffer(self.data, np.uint8)
-        found = [
-            begin + np.flatnonzero(codes[begin : begin + _IN_CACHE] == ord(character))
-            for begin in range(0, len(codes) + 1, _IN_CACHE)
-        ]
-        return np.concatenate(found)
+        pieces = _matches(self.data, character)
+        return np.concatenate([begin + np.flatnonzero(flags) for begin, flags in pieces])
 
 
 class Text:
@@ -183,7 +177,14 @@ class Text:
 
 def occurrences(data: bytes, character: str) -> int:
     """Like `bytes.count`, but faster, and other threads may run meanwhile."""
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
+    return sum(int(np.count_nonzero(flags)) for _, flags in _matches(data, character))
+
+
+def _matches(data: bytes, character: str) -> Iterator[tuple[int, Flags]]:
+    """Piece by piece: where the piece begins, and which of its bytes are the character."""
+    codes = np.frombuffer(data, np.uint8)
+    for begin in range(0, len(codes) + 1, _IN_CACHE):
+        yield begin, codes[begin : begin + _IN_CACHE] == ord(character)
 
 
 def _with_line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:
