@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from uecp_pyomo.runtime import Flags, Floats, Ints
 from uecp_pyomo.traces.batches.batch import JOIN, Coder, Columns
+from uecp_pyomo.traces.batches.scans import filled
 from uecp_pyomo.traces.values.dates import SECONDS, seconds_in
 from uecp_pyomo.traces.values.numbers import LARGEST, cell_text
 
@@ -69,7 +70,7 @@ class Memo:
 
 
 def _texts(columns: list[pl.Series]) -> list[str]:
-    texts = (_as_text(cells).fill_null("").to_list() for cells in columns)
+    texts = (filled(_as_text(cells)).to_list() for cells in columns)
     return list(map(JOIN.join, zip(*texts, strict=True))) if columns[1:] else next(texts)
 
 

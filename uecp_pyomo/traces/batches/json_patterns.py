@@ -2,9 +2,8 @@
 
 import json
 import re
-from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 Path = tuple[str, ...]
@@ -24,6 +23,7 @@ _SCALAR = f"{_STRING}|{BARE[object]}"
 _FLAT_ARRAY = rf"\[ *(?:(?:{_SCALAR})(?: *, *(?:{_SCALAR}))* *)?\]"
 _ANY_ARRAY = rf'\[(?:{_STRING}|[^\[\]"]|\[(?:{_STRING}|[^\[\]"])*\])*\]'
 VALUES = {str: f"{_STRING}|{BARE[str]}", float: BARE[float], list: rf"\[ *{_STRING} *\]"}
+_PLAIN_KEY = re.compile(r"[\w@.-]+")
 
 
 class Wanted(NamedTuple):
@@ -33,13 +33,29 @@ class Wanted(NamedTuple):
     kind: type
 
 
-@dataclass(frozen=True)
 class Keys:
-    """The ``paths`` that a line may have. Some give ``columns``, and some are ``ignored``."""
+    """The ``paths`` that a line may have. Some give ``columns``, and the others are ignored.
 
-    paths: list[Path]
-    columns: Mapping[Path, Wanted]
-    ignored: set[str]
+    A pattern of many keys is slow. So the rare keys of an object, such as most headers, have one
+    path for all, and ``stand_ins`` gives the replacements that rename them in a line.
+    """
+
+    def __init__(
+        self, sampled: Counter[Path], columns: Mapping[Path, Wanted], ignored: Collection[str]
+    ) -> None:
+        """``sampled`` counts the lines with each path. ``ignored`` has dotted names."""
+        self.columns = columns
+        self._ignored = set(ignored)
+        known = {*sampled, *_siblings(sampled, ignored, columns)}
+        rare = {path for path in _renamable(known) if sampled[path] < 2 and self._is_ignored(path)}
+        objects = sorted({path[:-1] for path in rare})
+        stand_in = {parent: f"uecp-rare-key-{k}" for k, parent in enumerate(objects)}
+        self.stand_ins = {f'"{path[-1]}":': f'"{stand_in[path[:-1]]}":' for path in rare}
+        added = {(*parent, key) for parent, key in stand_in.items()}
+        self._ignored.update(map(".".join, added))
+        # In order, so that blocks share a pattern, which Polars compiles once.
+        self.paths = sorted(known - rare | added)
+        self._members = _members(self.paths)
 
     @property
     def parents(self) -> set[Path]:
@@ -52,7 +68,7 @@ class Keys:
         Only a ``strict`` pattern proves the JSON valid. It doubles in length with each level.
         """
         keys_by_value = defaultdict(list)
-        for path in dict.fromkeys(path[: len(prefix) + 1] for path in self.below(prefix)):
+        for path in self._members.get(prefix, ()):
             keys_by_value[self._value(path, strict)].append(re.escape(spelled(path[-1])))
         member = "|".join(
             f"(?:{'|'.join(keys)}) *: *(?:{value}|null)" for value, keys in keys_by_value.items()
@@ -61,27 +77,62 @@ class Keys:
             return rf"\{{ *(?:(?:(?:{member}) *, *)*(?:{member}) *)?\}}"
         return rf"\{{(?: *(?:{member}) *,?)*\}}"
 
-    def below(self, prefix: Path) -> list[Path]:
-        return [p for p in self.paths if len(p) > len(prefix) and p[: len(prefix)] == prefix]
-
     def is_unique(self, path: Path, prefix: Path) -> bool:
         """Whether a search of the object at ``prefix`` for the path's last key finds no other."""
         key = spelled(path[-1])
-        places = {
-            other[: k + 1]
-            for other in self.below(prefix)
-            for k in range(len(prefix), len(other))
-            if other[k].endswith(path[-1]) and spelled(other[k]).endswith(key)
-        }
-        return places == {path} and bool(re.fullmatch(r"[\w@.-]+", path[-1]))
+        places = [
+            other
+            for other in self._below(prefix)
+            if other[-1].endswith(path[-1]) and spelled(other[-1]).endswith(key)
+        ]
+        return places == [path] and bool(_PLAIN_KEY.fullmatch(path[-1]))
+
+    def _below(self, prefix: Path) -> Iterator[Path]:
+        for path in self._members.get(prefix, ()):
+            yield path
+            yield from self._below(path)
+
+    def _is_ignored(self, path: Path) -> bool:
+        return ".".join(path) in self._ignored
 
     def _value(self, path: Path, strict: bool) -> str:
         anything = f"{_SCALAR}|{_FLAT_ARRAY if strict else _ANY_ARRAY}"
         if path in self.columns:
             return VALUES.get(self.columns[path].kind, anything)
-        if self.below(path):
+        if path in self._members:
             return self.pattern(path, strict)
-        return rf"{anything}|\{{\}}" if ".".join(path) in self.ignored else r"\{\}"
+        return rf"{anything}|\{{\}}" if self._is_ignored(path) else r"\{\}"
+
+
+def _members(paths: Iterable[Path]) -> dict[Path, list[Path]]:
+    """For each object, the paths of its own keys."""
+    members = defaultdict(list)
+    for place in dict.fromkeys(path[: k + 1] for path in paths for k in range(len(path))):
+        members[place[:-1]].append(place)
+    return dict(members)
+
+
+def _siblings(
+    sampled: Iterable[Path], ignored: Iterable[str], wanted: Iterable[Path]
+) -> Iterator[Path]:
+    """The ignored keys that any earlier line had in the sample's objects."""
+    objects = {".".join(path[:-1]): path[:-1] for path in sampled}
+    searched_for = {key for path in wanted for key in path}
+    for name in ignored:
+        parent, _, key = name.rpartition(".")
+        if parent in objects and key not in searched_for:
+            yield (*objects[parent], key)
+
+
+def _renamable(paths: Collection[Path]) -> list[Path]:
+    """Those whose key stands in no other object, and holds none."""
+    members = _members(paths)
+    uses = Counter(place[-1] for places in members.values() for place in places)
+    return [
+        path
+        for path in paths
+        if uses[path[-1]] == 1 and path not in members and _PLAIN_KEY.fullmatch(path[-1])
+    ]
 
 
 def spelled(key: str) -> str:

@@ -23,7 +23,6 @@ Record = dict[str, Any]
 
 _DEEPEST = 20
 _DEEPEST_SEARCHED = 3
-_MOST_KEYS = 400  # With more, their pattern outgrows the cache of its automaton.
 _TYPES = {str: pl.String, float: pl.Float64, list: pl.List(pl.String), object: pl.String}
 # What stands between two quotes, if that is a value without quotes.
 _AROUND_BARE = re.compile(r"(\s*:\s*)(?:-?\d[\d.eE+-]*|true|false)([\s,}]*)", re.ASCII)
@@ -37,13 +36,15 @@ def json_lines(
 ) -> pl.DataFrame:
     """The wanted keys, by their dotted names. ``sample`` holds some lines with their records."""
     shapes = [tuple(_paths(record)) for _, record in sample]
-    paths = list(dict.fromkeys(path for shape in shapes for path in shape))
+    paths = Counter(path for shape in shapes for path in shape)
     named = {name: path for path in paths if (name := ".".join(path)) in wanted}
     columns = {
         path: wanted[name]
         for name, path in named.items()
         if not any(path[:k] in named.values() for k in range(len(path)))
     }
+    if not columns:
+        return pl.DataFrame()
     usual, count = Counter(shapes).most_common(1)[0]
     tables = []
     if count > len(sample) / 2:
@@ -53,22 +54,37 @@ def json_lines(
             tables.append(table)
     if tables and len(tables[0]) == len(block.numbers):
         return tables[0]
-    lines = lines_of(block)
-    if tables:
-        lines = lines.filter(~pl.col("row").is_in(tables[0]["row"].implode()))
-    keys = Keys(_with_rare_keys(paths, ignored, columns), columns, set(ignored))
-    if columns and _can_search(keys):
-        table, valid = _searched(lines, keys)
-        tables.append(table)
-        lines = lines.filter(~valid)
-    if columns and len(lines):
-        lines = kept(lines, lines["line"].str.contains(f"^{keys.pattern((), strict=False)} *$"))
-    if columns and len(lines):
+    lines = _left_by(tables, lines_of(block))
+    keys = Keys(paths, columns, ignored)
+    if _can_search(keys):
+        tables.append(_searched(_with_known_keys(lines, keys, strict=True), keys))
+        lines = _left_by(tables[-1:], lines)
+    if len(lines) and len(lines := _with_known_keys(lines, keys, strict=False)):
         whole = len(lines) == len(block.numbers)
         data = block.data if whole else lines["line"].str.join("\n").item().encode()
         if (table := attempt(lambda: _parsed(data, columns))) is not None:
             tables.append(table.with_columns(lines["row"]))
     return pl.concat(tables, how="diagonal") if tables else pl.DataFrame()
+
+
+def _left_by(tables: list[pl.DataFrame], lines: pl.DataFrame) -> pl.DataFrame:
+    for table in tables:
+        whole = len(table) == len(lines)
+        lines = (
+            lines.clear() if whole else lines.filter(~lines["row"].is_in(table["row"].implode()))
+        )
+    return lines
+
+
+def _with_known_keys(lines: pl.DataFrame, keys: Keys, strict: bool) -> pl.DataFrame:
+    """The lines that match the keys' pattern, in order, and with their rare keys renamed."""
+    pattern = f"^{keys.pattern((), strict)} *$"
+    valid = lines["line"].str.contains(pattern)
+    if valid.all() or not keys.stand_ins:
+        return kept(lines, valid)
+    renamed = lines.filter(~valid).with_columns(pl.col("line").str.replace_many(keys.stand_ins))
+    renamed = kept(renamed, renamed["line"].str.contains(pattern))
+    return pl.concat([lines.filter(valid), renamed]).sort("row")
 
 
 def _paths(record: Record, prefix: Path = ()) -> list[Path]:
@@ -79,20 +95,6 @@ def _paths(record: Record, prefix: Path = ()) -> list[Path]:
         else:
             paths.append((*prefix, key))
     return paths
-
-
-def _with_rare_keys(
-    sampled: list[Path], ignored: Sequence[str], wanted: Collection[Path]
-) -> list[Path]:
-    """Also the ignored keys that earlier lines had in the same objects, such as rare headers."""
-    objects = {".".join(path[:-1]): path[:-1] for path in sampled}
-    searched_for = {key for path in wanted for key in path}
-    paths = set(sampled)
-    for name in ignored:
-        parent, _, key = name.rpartition(".")
-        if parent in objects and key not in searched_for and len(paths) < _MOST_KEYS:
-            paths.add((*objects[parent], key))
-    return sorted(paths)  # So that blocks share a pattern, which Polars compiles once.
 
 
 def _like_model(
@@ -191,18 +193,14 @@ def _can_search(keys: Keys) -> bool:
     )
 
 
-def _searched(lines: pl.DataFrame, keys: Keys) -> tuple[pl.DataFrame, pl.Series]:
-    """The columns of the valid lines, and which lines those are."""
-    line = pl.col("line")
-    checks = [line.str.contains(f"^{keys.pattern((), strict=True)} *$")]
+def _searched(lines: pl.DataFrame, keys: Keys) -> pl.DataFrame:
+    """The columns of lines that match the strict pattern."""
     # Of two objects with one key the first counts, but a search would look into both.
-    checks += [line.str.count_matches(_member(parent[-1], "")) < 2 for parent in keys.parents]
+    once = [pl.col("line").str.count_matches(_member(path[-1], "")) < 2 for path in keys.parents]
     values = {column: _value_at(path, keys) for path, (column, _) in keys.columns.items()}
-    table = lines.select_seq("row", valid=pl.all_horizontal(checks), **values)
-    valid = table["valid"]
-    table = kept(table.drop("valid"), valid)
-    texts = (_as_text(cells) for cells in table if cells.dtype == pl.String)
-    return table.with_columns(texts), valid
+    table = lines.select_seq("row", valid=pl.all_horizontal(True, *once), **values)
+    table = kept(table.drop("valid"), table["valid"])
+    return table.with_columns(_as_text(cells) for cells in table if cells.dtype == pl.String)
 
 
 def _value_at(path: Path, keys: Keys) -> pl.Expr:

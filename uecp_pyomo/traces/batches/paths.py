@@ -29,6 +29,7 @@ Arrange = Callable[[Scanned], list[tuple[Scanned, Layout]]]
 
 FAST_FROM = 4e6  # Bytes, over all files. A part must hold a hundredth of that itself.
 _AT_ONCE = 5000  # Lines in Python. More would only keep the garbage collector busy.
+_WORTH_A_RETRY = 1000  # Lines. Python reads fewer in about the time of a sample and a scan.
 _AHEAD = 2  # Parts that are split on other threads while one is collected.
 
 
@@ -37,7 +38,8 @@ class Part(NamedTuple):
 
     ``fast`` splits the plain ones, on another thread. ``arrange`` then pairs those with their
     layouts, in the file's order, and may drop any. ``slow`` reads the rest, by their positions, or
-    accounts for them.
+    accounts for them. If ``fast`` goes by a sample, ``retry`` gives the part anew, to be split only
+    at the positions that were left, and by a sample of those.
     """
 
     numbers: range
@@ -45,6 +47,7 @@ class Part(NamedTuple):
     fast: Callable[[], Scanned] | None
     arrange: Arrange
     slow: Callable[[Sequence[int]], None]
+    retry: "Callable[[Sequence[int]], Part] | None" = None
 
 
 def all_in(layout: Layout) -> Arrange:
@@ -71,7 +74,7 @@ def text_part(
         lines = block.at(positions)
         for begin in range(0, len(lines), _AT_ONCE):
             some = slice(begin, begin + _AT_ONCE)
-            read([block.numbers[k] for k in positions[some]], lines[some])
+            read([block.first + k for k in positions[some]], lines[some])
 
     return Part(block.numbers, len(block.data), scan and partial(scan, block), arrange, slow)
 
@@ -105,13 +108,32 @@ def _collect(
     memos: dict[object, dict[object, Any]],
     sink: Collector,
 ) -> None:
-    table = future.result() if future else None
-    arranged = part.arrange(table) if table is not None and len(table) else []
-    for cells, layout in arranged:
-        from uecp_pyomo.traces.batches.columnar import Columnar
+    taken = _add(part, future.result() if future else None, memos, sink)
+    rest = left_by(taken, len(part.numbers))
+    while future and part.retry and len(rest) >= _WORTH_A_RETRY:
+        from uecp_pyomo.traces.batches.scans import attempt
 
-        lines = cells["row"].to_numpy().astype(np.int64) + part.numbers[0]
-        sink.add(Columnar(lines, cells, memos[layout.spelling]), layout)
-    if rest := left_by((cells for cells, _ in arranged), len(part.numbers)):
+        before = len(rest)
+        again = part.retry(rest)
+        taken += _add(again, again.fast and attempt(again.fast), memos, sink)
+        rest = left_by(taken, len(part.numbers))
+        if len(rest) > 0.8 * before:
+            break
+    if rest:
         part.slow(rest)
     sink.account.check()
+
+
+def _add(
+    part: Part, table: "Scanned | None", memos: dict[object, dict[object, Any]], sink: Collector
+) -> list[Scanned]:
+    """Collect the records that were split. Gives the tables of those that were taken."""
+    if table is None or not len(table):
+        return []
+    from uecp_pyomo.traces.batches.columnar import Columnar
+
+    arranged = part.arrange(table)
+    for cells, layout in arranged:
+        lines = cells["row"].to_numpy().astype(np.int64) + part.numbers[0]
+        sink.add(Columnar(lines, cells, memos[layout.spelling]), layout)
+    return [cells for cells, _ in arranged]

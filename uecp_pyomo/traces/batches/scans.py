@@ -117,9 +117,20 @@ def by_presence(table: pl.DataFrame, columns: list[str]) -> list[tuple[list[str]
 
 def in_order(table: pl.DataFrame, columns: Sequence[str | None]) -> pl.DataFrame:
     """These columns, numbered from 0. None stands for one of empty cells."""
-    cells = [pl.col(column) if column else pl.lit("") for column in columns]
-    numbered = table.select("row", *(cell.alias(str(k)) for k, cell in enumerate(cells)))
-    return numbered.with_columns(pl.col(pl.String).fill_null(""))
+    cells = (table[name] if name else pl.repeat("", len(table), eager=True) for name in columns)
+    return pl.DataFrame({"row": table["row"]} | {str(k): filled(c) for k, c in enumerate(cells)})
+
+
+def filled(cells: pl.Series) -> pl.Series:
+    """With empty texts for nulls. Even an idle query would wait for the scans of other blocks."""
+    return cells.fill_null("") if cells.dtype == pl.String and cells.has_nulls() else cells
+
+
+def moved(table: pl.DataFrame, positions: Sequence[int]) -> pl.DataFrame:
+    """The scan of some lines, with their positions among all."""
+    if table.is_empty():
+        return table
+    return table.with_columns(row=pl.Series(positions, dtype=pl.UInt32).gather(table["row"]))
 
 
 def joined(tables: list[pl.DataFrame]) -> pl.DataFrame:

@@ -64,7 +64,7 @@ def read(text: Text, sink: Collector) -> None:
         if _is_a_log(text, rows):
             raise not_recognised(text) from None
         raise
-    opened = [block.after(max(table.titles + 1 - block.numbers[0], 0)) for block in opened]
+    opened = [block.after(max(table.titles + 1 - block.first, 0)) for block in opened]
 
     def slow(numbers: list[int], lines: list[str]) -> None:
         table.add(*_numbered(numbers, lines, delimiter, text.account))
@@ -136,10 +136,10 @@ def _numbered(numbers: Sequence[int], lines: list[str], mark: str, account: Acco
 
 def _one_line_a_record(text: Text, delimiter: str) -> Iterator[Block]:
     """The blocks, with each record that spans lines moved onto its first."""
-    waiting = Block(range(0), b"")
+    waiting = Block(0, b"")
     for block in text.blocks():
         if waiting.numbers:
-            block = Block(range(waiting.numbers[0], block.numbers.stop), waiting.data + block.data)
+            block = Block(waiting.first, waiting.data + block.data)
         done, waiting = _joined(block, delimiter, len(block.numbers) - _LONGEST_RECORD)
         if done.numbers:
             yield done
@@ -150,7 +150,7 @@ def _one_line_a_record(text: Text, delimiter: str) -> Iterator[Block]:
 def _joined(block: Block, delimiter: str, limit: int) -> tuple[Block, Block]:
     """Join the records that begin before ``limit``. A later one may run on, and so must wait."""
     if not (starts := _with_open_quote(block)):
-        return block, Block(range(0), b"")
+        return block, Block(0, b"")
     lines = block.lines()
     end = 0  # Of the last record that was joined.
     cut = len(block.numbers)
@@ -161,8 +161,7 @@ def _joined(block: Block, delimiter: str, limit: int) -> tuple[Block, Block]:
         if start >= end:
             end = start + _record(lines[start : start + _LONGEST_RECORD], delimiter)[1]
             lines[start:end] = [_BREAK.join(lines[start:end])] + [_BREAK] * (end - start - 1)
-    first = block.numbers[0]
-    return Block.of(first, lines[:cut]), Block.of(first + cut, lines[cut:])
+    return Block.of(block.first, lines[:cut]), Block.of(block.first + cut, lines[cut:])
 
 
 def _with_open_quote(block: Block) -> list[int]:

@@ -5,7 +5,7 @@ are of one shape, and each shape gets a layout of its own. So a key counts where
 first stands, and a key that is renamed keeps its role.
 """
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import chain, filterfalse
@@ -37,11 +37,14 @@ from uecp_pyomo.traces.read_options import GROUP, NO_COLUMN
 from uecp_pyomo.traces.streams.text import Block, Text
 
 Record = dict[str, Any]
+Parsed = tuple[str, Record]  # A line, and its record.
 Parse = Callable[[str], Record | None]
 
 _DEEPEST = 5
 _ENOUGH_ROWS = 20  # To judge a shape's keys by its own records alone.
 _FIRST_ROWS = 200  # To choose the layout that a shape is first read by.
+_RECENT = 200  # Lines that tell a scan what to expect.
+_RENEWED = 25  # Of those, with each block.
 
 
 class Number(str):
@@ -58,7 +61,7 @@ class Plan(NamedTuple):
 
     Null says that a record lacks the key. Of the keys that are not ``used``, nothing else matters.
     Those that are ``spelled`` must not be read as numbers. A line is to be left out if it has a key
-    that is neither among the names nor ``ignored``. The ignored keys are in the order they came.
+    that is neither among the names nor ``ignored``.
     """
 
     names: list[str]
@@ -67,7 +70,7 @@ class Plan(NamedTuple):
     ignored: list[str]
 
 
-Scan = Callable[[Block, list[tuple[str, Record]], Plan], Scanned]
+Scan = Callable[[Block, list[Parsed], Plan], Scanned]
 
 
 class Fields:
@@ -131,7 +134,7 @@ class Fields:
             shape = self._shapes.get(frozenset(telling[column] for column in present))
             if shape and shape.layout and plan.used.issuperset(shape.used):
                 positions = rows["row"].to_numpy().astype(np.int64)
-                shape.take(positions + block.numbers[0], partial(_lines_at, block, positions))
+                shape.take(positions + block.first, partial(_lines_at, block, positions))
                 cells = in_order(rows, [columns.get(name) for name in shape.used])
                 arranged[self._packed_layout(shape, shape.layout)].append(cells)
         return [(joined(tables), layout) for layout, tables in arranged.items()]
@@ -227,6 +230,7 @@ def _rows(records: list[Flat], names: list[str]) -> list[Row]:
 def read_named(text: Text, sink: Collector, parse: Parse, scan: Scan, reason: str) -> None:
     """Read one record from each line."""
     fields = Fields(sink, parse)
+    recent: deque[Parsed] = deque(maxlen=_RECENT)
 
     def flat(line: str) -> Flat | None:
         """At once, since nested records that pile up keep the garbage collector busy."""
@@ -236,12 +240,29 @@ def read_named(text: Text, sink: Collector, parse: Parse, scan: Scan, reason: st
     def slow(numbers: list[int], lines: list[str]) -> None:
         fields.add(*parsed(text, numbers, lines, flat, reason))
 
-    def part(block: Block) -> Part:
-        sample = [(line, record) for line in block.spread() if (record := parse(line)) is not None]
+    def learnt(lines: list[str]) -> list[Parsed]:
+        sample = [(line, record) for line in lines if (record := parse(line)) is not None]
         fields.learn([flattened(record) for _, record in sample])
+        return sample
+
+    def part_by(sample: list[Parsed], block: Block, fast: Scan) -> Part:
         plan = fields.plan()
-        fast = (lambda block: scan(block, sample, plan)) if sample else None
-        return text_part(block, fast, partial(fields.arrange, plan, block), slow)
+        split = (lambda block: fast(block, sample, plan)) if sample else None
+        return text_part(block, split, partial(fields.arrange, plan, block), slow)
+
+    def retry(block: Block, positions: Sequence[int]) -> Part:
+        from uecp_pyomo.traces.batches.scans import moved
+
+        rest = Block.of(0, block.at(positions))
+        return part_by(
+            learnt(rest.spread()),
+            block,
+            lambda _, sample, plan: moved(scan(rest, sample, plan), positions),
+        )
+
+    def part(block: Block) -> Part:
+        recent.extend(learnt(block.spread(_RENEWED) if recent else block.spread()))
+        return part_by(list(recent), block, scan)._replace(retry=partial(retry, block))
 
     try:
         read_parts(map(part, text.blocks()), sink)

@@ -29,15 +29,18 @@ _QUOTED_JSON = re.compile(r'\s*"(\{.*\})"\s*')  # Its inner quotes may be left a
 
 @dataclass(frozen=True)
 class Block:
-    """Whole lines as UTF-8, each with its line feed, and their numbers."""
+    """Whole lines as UTF-8, each with its line feed, and the number of the first."""
 
-    numbers: range
+    first: int
     data: bytes
 
     @classmethod
     def of(cls, first: int, lines: list[str]) -> "Block":
-        data = "\n".join([*lines, ""]).encode(errors="backslashreplace")
-        return cls(range(first, first + len(lines)), data)
+        return cls(first, "\n".join([*lines, ""]).encode(errors="backslashreplace"))
+
+    @property
+    def numbers(self) -> range:
+        return range(self.first, self.first + len(self._starts) - 1)
 
     def lines(self) -> list[str]:
         return self.data.decode().split("\n")[:-1]
@@ -66,19 +69,19 @@ class Block:
 
     def counts(self, character: str) -> Ints:
         """How often a character of ASCII stands on each line."""
-        return np.diff(np.searchsorted(self._places(character), self._starts))
+        pieces = _matches(self.data, character)
+        places = np.concatenate([begin + np.flatnonzero(flags) for begin, flags in pieces])
+        return np.diff(np.searchsorted(places, self._starts))
 
     def after(self, count: int) -> "Block":
-        return Block(self.numbers[count:], self.data.split(b"\n", count)[-1])
+        count = min(count, len(self.numbers))
+        return Block(self.first + count, self.data[self._starts[count] :]) if count else self
 
     @cached_property
     def _starts(self) -> Ints:
         """Where each line begins, and where the next block would."""
-        return np.append(0, self._places("\n") + 1)
-
-    def _places(self, character: str) -> Ints:
-        pieces = _matches(self.data, character)
-        return np.concatenate([begin + np.flatnonzero(flags) for begin, flags in pieces])
+        pieces = _matches(self.data, "\n")
+        return np.concatenate([[0], *(begin + 1 + _sparse_places(f) for begin, f in pieces)])
 
 
 class Text:
@@ -116,7 +119,7 @@ class Text:
                 lines = block.lines()
                 for unwrap in wrappers:
                     lines = list(map(unwrap, lines))
-                block = Block.of(block.numbers[0], lines)
+                block = Block.of(block.first, lines)
             if len(self.survey) > _MOST_SURVEYED:
                 del self.survey[::2]
             self.survey += block.spread(_SPREAD if self.survey else _SAMPLE)
@@ -143,32 +146,31 @@ class Text:
         chunks = as_utf8(self.source, self.options.encoding, self.account.note)
         if not self.verbatim:
             chunks = _without_padding(_with_line_feeds(chunks))
-        first = 1  # The number of the block's first line.
-        following = 1  # That of the line after its last.
+        first = 1
         parts: list[bytes | memoryview] = []
         unended = b""
         for chunk in chunks:
             if len(unended) + len(chunk) > self.options.max_line:
-                self._check_lengths(unended + chunk, following)
+                self._check_lengths(unended + chunk, first, parts)
             if end := chunk.rfind(b"\n") + 1:
                 parts += unended, memoryview(chunk)[:end]
-                following += occurrences(chunk, "\n")
                 unended = b""
             unended += chunk[end:]
             if sum(map(len, parts)) >= BLOCK:
-                yield Block(range(first, following), b"".join(parts))
-                first = following
+                block = Block(first, b"".join(parts))
                 parts = []
+                yield block
+                first = block.numbers.stop
         if unended:
             parts += unended, b"\n"
-            following += 1
         if parts:
-            yield Block(range(first, following), b"".join(parts))
+            yield Block(first, b"".join(parts))
 
-    def _check_lengths(self, data: bytes, first: int) -> None:
+    def _check_lengths(self, data: bytes, first: int, before: list[bytes | memoryview]) -> None:
         limit = self.options.max_line
-        for number, line in enumerate(data.split(b"\n"), first):
+        for position, line in enumerate(data.split(b"\n")):
             if len(line) > limit and len(line.decode()) > limit:
+                number = Block(first, b"".join(before)).numbers.stop + position
                 raise InputError(
                     f"{self.source.name}, line {number:,} is longer than the limit of "
                     f"{limit:,.0f} characters. If the file is a log, raise --max-line."
@@ -185,6 +187,16 @@ def _matches(data: bytes, character: str) -> Iterator[tuple[int, Flags]]:
     codes = np.frombuffer(data, np.uint8)
     for begin in range(0, len(codes) + 1, _IN_CACHE):
         yield begin, codes[begin : begin + _IN_CACHE] == ord(character)
+
+
+def _sparse_places(flags: Flags) -> Ints:
+    """Like `np.flatnonzero`, but faster if few flags are set, as it passes over eight at a time."""
+    if len(flags) % 8:
+        return np.flatnonzero(flags)
+    words = flags.view(np.uint64)
+    some = np.flatnonzero(words != 0)
+    within = np.flatnonzero(words[some].view(bool))
+    return some[within >> 3] * 8 + (within & 7)
 
 
 def _with_line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:

@@ -23,6 +23,7 @@ _SPELLINGS = [
     for mark, group in (".,", ",.")
 ]
 _WITH_UNIT = re.compile(r"(.*\d) ?([kmgt]i?b?|b|bytes?)", re.IGNORECASE)
+_AMBIGUOUS = re.compile(r"\d{1,3}\.\d{3}")
 
 
 def read_number(text: str) -> Pair:
@@ -64,7 +65,7 @@ def spell(value: float) -> str:
     if value.is_integer():
         return str(int(value))
     text = repr(value)
-    return text + "0" if re.fullmatch(r"\d{1,3}\.\d{3}", text) else text
+    return text + "0" if _AMBIGUOUS.fullmatch(text) else text
 
 
 def cell_text(value: Any) -> str:
