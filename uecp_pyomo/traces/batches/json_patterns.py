@@ -24,6 +24,7 @@ _FLAT_ARRAY = rf"\[ *(?:(?:{_SCALAR})(?: *, *(?:{_SCALAR}))* *)?\]"
 _ANY_ARRAY = rf'\[(?:{_STRING}|[^\[\]"]|\[(?:{_STRING}|[^\[\]"])*\])*\]'
 VALUES = {str: f"{_STRING}|{BARE[str]}", float: BARE[float], list: rf"\[ *{_STRING} *\]"}
 _PLAIN_KEY = re.compile(r"[\w@.-]+")
+_MOST_KEYS = 300  # Up to here, a longer pattern takes less time than renaming.
 
 
 class Wanted(NamedTuple):
@@ -47,7 +48,8 @@ class Keys:
         self.columns = columns
         self._ignored = set(ignored)
         known = {*sampled, *_siblings(sampled, ignored, columns)}
-        rare = {path for path in _renamable(known) if sampled[path] < 2 and self._is_ignored(path)}
+        renamable = _renamable(known) if len(known) > _MOST_KEYS else []
+        rare = {path for path in renamable if sampled[path] < 2 and self._is_ignored(path)}
         objects = sorted({path[:-1] for path in rare})
         stand_in = {parent: f"uecp-rare-key-{k}" for k, parent in enumerate(objects)}
         self.stand_ins = {f'"{path[-1]}":': f'"{stand_in[path[:-1]]}":' for path in rare}

@@ -5,6 +5,8 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from datetime import UTC
+from functools import cached_property
+from itertools import zip_longest
 
 from uecp_pyomo.traces import http
 from uecp_pyomo.traces.values.dates import read_date
@@ -51,14 +53,15 @@ class Sample:
     def cells(self, column: int) -> list[str]:
         """One for each row."""
         if column not in self._cells:
-            found = [row[column].strip() if column < len(row) else "" for row in self.rows]
-            self._cells[column] = found
+            found = self._columns[column] if column < len(self._columns) else [""] * len(self.rows)
+            self._cells[column] = list(map(str.strip, found))
         return self._cells[column]
 
     def values(self, column: int) -> list[str]:
         """The cells that are not missing."""
         if column not in self._values:
-            self._values[column] = [cell for cell in self.cells(column) if cell not in MISSING]
+            filled = filter(None, self.cells(column))  # Most cells of a wide sample are empty.
+            self._values[column] = [cell for cell in filled if cell not in MISSING]
         return self._values[column]
 
     def share(self, column: int, fits: Callable[[str], object]) -> float:
@@ -76,6 +79,10 @@ class Sample:
         """Each row's number of bytes; NaN where it has none."""
         known = {cell: _bytes(cell) for cell in set(self.cells(column))}
         return [known[cell] for cell in self.cells(column)]
+
+    @cached_property
+    def _columns(self) -> list[tuple[str, ...]]:
+        return list(zip_longest(*self.rows, fillvalue=""))
 
 
 class CommonValues(Sample):
