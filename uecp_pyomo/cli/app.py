@@ -1,11 +1,12 @@
 """The list of commands, and the one place where errors become messages and exit statuses."""
 
+import gc
 import logging
 import os
 import sys
 import threading
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Annotated
 
@@ -49,7 +50,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _run(list(arguments) or ["--help"])
     on_main_thread = threading.current_thread() is threading.main_thread()
     terminated = interrupt_at_sigterm() if on_main_thread else threading.Event()
-    status = _run(sys.argv[1:] or ["--help"])
+    arguments = sys.argv[1:] or ["--help"]
+    status = _run(arguments, _built_for_good)
     if status == INTERRUPTED and terminated.is_set():
         status = TERMINATED
     busy = any(not thread.daemon for thread in threading.enumerate()[1:])
@@ -73,10 +75,20 @@ def build(only: str | None = None) -> typer.Typer:
     return app
 
 
-def _run(arguments: list[str]) -> int:
+def _built_for_good(only: str) -> typer.Typer:
+    """Modules live as long as the process. Searching them for garbage slows its start and end."""
+    gc.disable()
+    try:
+        return build(only)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _run(arguments: list[str], application: Callable[[str], typer.Typer] = build) -> int:
     try:
         with notices.printed_by(note), using_kernels(Work(STUDIES)):
-            build(arguments[0])(arguments, prog_name="uecp")
+            application(arguments[0])(arguments, prog_name="uecp")
     except SystemExit as stop:
         return int(stop.code or 0)
     except KeyboardInterrupt:

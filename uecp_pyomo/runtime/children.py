@@ -21,8 +21,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import IO, Any
 
-import cloudpickle
-
 from uecp_pyomo.runtime import notices
 from uecp_pyomo.runtime.errors import InputError, SolverError
 from uecp_pyomo.runtime.interrupts import postponing_interrupts
@@ -61,6 +59,8 @@ class Child:
         _in_background(_receive, self._process.stdout, self._messages, lambda: None)
 
     def start(self, work: Callable[..., Any], *arguments: Any) -> None:
+        import cloudpickle
+
         try:
             job = cloudpickle.dumps((work, arguments))  # It takes lambdas and notebooks' functions.
         except (pickle.PicklingError, AttributeError, TypeError) as error:

@@ -5,7 +5,6 @@ from dataclasses import asdict
 from typing import Any
 
 from uecp_pyomo.cli.printing.terminal import say, say_table
-from uecp_pyomo.files.saved import extension_document
 from uecp_pyomo.methods.result import Result
 from uecp_pyomo.problem import Costs, Instance
 from uecp_pyomo.problem.costs import figures
@@ -115,6 +114,8 @@ def _in_slots(slots: float, instance: Instance) -> str:
 
 
 def result_fields(result: Result) -> dict[str, Any]:
+    from uecp_pyomo.files.saved import extension_document
+
     return {
         "cost": result.cost,
         "lower_bound": result.lower_bound,
