@@ -39,9 +39,17 @@ PEERS = {
 }
 TYPED = ("frame", "parquet", "oracle")
 # Against the previous release: each kind of log, with its share of --lines.
-SHARES = {"csv": 0.4, "combined": 0.4, "cache-status": 0.4, "jsonl": 0.4, "caddy": 0.1}
+SHARES = {
+    "csv": 0.4,
+    "combined": 0.4,
+    "cache-status": 0.4,
+    "jsonl": 0.4,
+    "caddy": 0.1,
+    "caddy-rare": 0.1,
+}
 DAY_OF_A_SMALL_SITE = 14_000  # Lines.
 NOISE = 1.05
+RARE_HEADERS = 200
 CASES = (*PEERS, *TYPED, "scale", "start", "previous")
 HEADERS = {
     "Accept": "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8",
@@ -91,11 +99,19 @@ def traffic(lines):
         )
 
 
-def caddy_lines(block):
-    """Each client sends other headers, and Caddy logs them in any order."""
+def caddy_lines(block, rare):
+    """Each client sends other headers, and Caddy logs them in any order.
+
+    Of the ``rare`` ones, a share of k ** -1.5 of the clients send the k-th.
+    """
     rng = np.random.default_rng(1)
     chosen = (rng.permutation(list(HEADERS))[: rng.integers(2, 10)] for _ in range(CLIENTS))
     by_client = ({name: [HEADERS[name]] for name in names} for names in chosen)
+    shares = np.arange(1, rare + 1) ** -1.5
+    by_client = (
+        usual | {f"X-Trace-{k}": ["1"] for k in np.flatnonzero(rng.random(rare) < shares)}
+        for usual in by_client
+    )
     headers = pl.Series([json.dumps(each, separators=(",", ":")) for each in by_client])
     request = pl.struct(
         remote_ip="address",
@@ -128,8 +144,9 @@ def write_block(kind, block, file):
         block.select("time", "url", "bytes").write_csv(file, include_header=not file.tell())
     elif kind == "jsonl":
         block.select("address", *FIELDS, "referer", "agent").write_ndjson(file)
-    elif kind == "caddy":
-        caddy_lines(block).write_csv(file, include_header=False, quote_style="never")
+    elif kind.startswith("caddy"):
+        lines = caddy_lines(block, 0 if kind == "caddy" else RARE_HEADERS)
+        lines.write_csv(file, include_header=False, quote_style="never")
     elif is_common:
         line = pl.format(
             '{} - - [{}] "{} {} HTTP/1.1" {} {} "{}" "{}"', "address", *FIELDS, "referer", "agent"

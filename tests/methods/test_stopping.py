@@ -18,6 +18,7 @@ from uecp_pyomo.methods.auto import reduced_mip
 from uecp_pyomo.methods.search import Options, Search
 from uecp_pyomo.methods.warm_up import PLAIN
 from uecp_pyomo.runtime.errors import OutOfTime
+from uecp_pyomo.runtime.interrupts import until_interrupted
 from uecp_pyomo.runtime.kernels import compiling
 from uecp_pyomo.solvers import base
 
@@ -171,6 +172,18 @@ def load_a_module_at_ctrl_c(*_):
 def test_ctrl_c_while_a_module_loads(monkeypatch):
     monkeypatch.setattr("uecp_pyomo.methods.auto.outline.solve_reduced", load_a_module_at_ctrl_c)
     check(uecp.solve(PAPER, "exact"), "interrupted")
+
+
+@posix
+def test_ctrl_c_while_a_heuristic_or_a_study_loads_a_module(monkeypatch):
+    assert uecp.solve(PAPER, load_a_module_at_ctrl_c).status == "interrupted"
+    monkeypatch.setattr(sys.modules[uecp.compare.__module__], "_row", load_a_module_at_ctrl_c)
+    assert list(uecp.compare(PAPER, methods=["pba"])["status"]) == ["interrupted"]
+
+
+def test_a_module_that_fails_to_load_is_no_interrupt():
+    with pytest.raises(ImportError), until_interrupted():
+        raise ImportError("initialization failed")
 
 
 @posix

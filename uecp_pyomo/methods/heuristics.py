@@ -8,6 +8,7 @@ from uecp_pyomo.methods.result import Result, Status, Step
 from uecp_pyomo.problem import Instance, Schedule, evaluate, schedule_for
 from uecp_pyomo.problem.labels import is_pandas
 from uecp_pyomo.runtime import InputError
+from uecp_pyomo.runtime.interrupts import until_interrupted
 
 Method = str | Callable[[Instance], Any]
 
@@ -23,12 +24,10 @@ def run_heuristic(instance: Instance, method: Callable[[Instance], Any], solver:
     """Its answer as it is, costed and checked by `evaluate`. It proves no bound."""
     began = time.monotonic()
     name = method_name(method)
-    status = "finished"
-    try:
+    answer = Schedule()
+    with until_interrupted() as interrupted:
         answer = method(instance)
-    except KeyboardInterrupt:
-        answer = Schedule()
-        status = "interrupted"
+    status = "interrupted" if interrupted.is_set() else "finished"
     runtime = time.monotonic() - began
     try:
         schedule = schedule_for(instance, _copies(answer))

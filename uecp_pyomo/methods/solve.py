@@ -22,6 +22,7 @@ from uecp_pyomo.problem.model_size import check_size
 from uecp_pyomo.problem.variant import Variants
 from uecp_pyomo.runtime import DataFrame, Faults, Floats, InputError, SolverError
 from uecp_pyomo.runtime.errors import OutOfTime
+from uecp_pyomo.runtime.interrupts import until_interrupted
 from uecp_pyomo.solvers.registry import require_solver
 
 # Each method is a function of its own name, in this module of the package.
@@ -157,16 +158,11 @@ def solve(
 def _stopped(work: Callable[[], None]) -> Status | None:
     """Why the work was cut short, if it was."""
     try:
-        work()
+        with until_interrupted() as interrupted:
+            work()
     except OutOfTime:
         return "time_limit"
-    except KeyboardInterrupt:
-        return "interrupted"
-    except ImportError as error:  # What a compiled module makes of Ctrl-C while it loads.
-        if not isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
-            raise
-        return "interrupted"
-    return None
+    return "interrupted" if interrupted.is_set() else None
 
 
 def _run(search: Search, method: str, functions: list[Any], variants: Variants, start: Any) -> None:

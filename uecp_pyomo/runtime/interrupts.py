@@ -20,6 +20,20 @@ _set_handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)
 
 
 @contextmanager
+def until_interrupted() -> Iterator[threading.Event]:
+    """End the block quietly at Ctrl-C, and set the event."""
+    interrupted = threading.Event()
+    try:
+        yield interrupted
+    except KeyboardInterrupt:
+        interrupted.set()
+    except ImportError as error:  # What a compiled module makes of Ctrl-C while it loads.
+        if not isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
+            raise
+        interrupted.set()
+
+
+@contextmanager
 def noting_interrupts(*, raising: bool = False) -> Iterator[threading.Event]:
     """Note Ctrl-C instead of raising it: an exception inside a callback can crash a solver.
 

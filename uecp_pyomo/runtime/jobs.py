@@ -11,6 +11,7 @@ from uecp_pyomo.runtime.checks import Faults
 from uecp_pyomo.runtime.children import Child, ChildDied, Unsendable
 from uecp_pyomo.runtime.errors import InputError
 from uecp_pyomo.runtime.forks import polars_would_hang
+from uecp_pyomo.runtime.interrupts import until_interrupted
 from uecp_pyomo.runtime.threads import cores
 
 _Answer = TypeVar("_Answer")
@@ -29,7 +30,7 @@ def run_jobs(
     ``collect`` raises, as it should on an interrupted solve. No process of ours outlives the call.
     """
     count = min(_checked_workers(executor, workers), len(jobs))
-    with suppress(KeyboardInterrupt):
+    with until_interrupted():
         if executor is not None:
             _run_on(executor, work, jobs, collect)
         elif count > 1:

@@ -1,6 +1,5 @@
 """Every method on one instance, side by side."""
 
-from contextlib import suppress
 from typing import Any
 
 from uecp_pyomo.methods.solve import METHODS, solve
@@ -8,6 +7,7 @@ from uecp_pyomo.problem import Instance, Schedule, evaluate
 from uecp_pyomo.problem.model_size import check_size
 from uecp_pyomo.replay.requests import requests_of
 from uecp_pyomo.runtime import DataFrame, Faults, InputError
+from uecp_pyomo.runtime.interrupts import until_interrupted
 from uecp_pyomo.studies.arguments import Progress, check_options, checked_progress
 from uecp_pyomo.studies.entries import Choices, Entry, check_replay, named_entries
 from uecp_pyomo.studies.replays import REPLAYS, Replay, usual_replays
@@ -96,7 +96,7 @@ def compare(
         {"method": name, "basis": _basis(entry), "status": INTERRUPTED}
         for name, entry in entries.items()
     ]
-    with suppress(KeyboardInterrupt):
+    with until_interrupted():
         for k, (name, entry) in enumerate(entries.items()):
             rows[k] = _row(entry, instance, runner, options) | {"method": name}
             if rows[k]["status"] == INTERRUPTED:

@@ -66,6 +66,7 @@ def compare(monkeypatch):
     monkeypatch.setattr("uecp_pyomo.traces.streams.source.CHUNK", 4000)
     monkeypatch.setattr("uecp_pyomo.traces.streams.text.BLOCK", 4000)
     monkeypatch.setattr("uecp_pyomo.traces.formats.frame.ROWS_IN_BATCH", 40)
+    monkeypatch.setattr(paths, "_WORTH_A_RETRY", 3)
     split = set()
 
     def spy(lines, *more):
@@ -207,12 +208,50 @@ def test_a_header_that_is_too_rare_for_a_sample_is_left_to_python_only_at_first(
     compare, monkeypatch
 ):
     monkeypatch.setattr("uecp_pyomo.traces.streams.text.Block.spread.__defaults__", (2,))
+    monkeypatch.setattr("uecp_pyomo.traces.formats.named._RENEWED", 2)
+    monkeypatch.setattr(paths, "_WORTH_A_RETRY", math.inf)
 
     def line(k):
         headers = {"Accept": ["*/*"], f"X-Rare-{k % 23}": ["1"]}
         return json.dumps({"ts": k, "request": {"uri": f"/{k % 7}", "headers": headers}})
 
     assert compare("\n".join(map(line, range(3000))).encode()) > 0.9
+
+
+@pytest.mark.parametrize("name", ["json", "logfmt"])
+def test_lines_that_the_first_sample_lacked_are_split_by_a_second(name, compare, monkeypatch):
+    monkeypatch.setattr("uecp_pyomo.traces.streams.text.BLOCK", math.inf)
+    monkeypatch.setattr("uecp_pyomo.traces.streams.text.Block.spread.__defaults__", (2,))
+    rows = list(records(random.Random(0), 0))
+    for row in rows[1:-1]:  # The sample is of the first line and the last.
+        row["agent"] = "curl"
+    assert compare(WRITERS[name](rows).encode(), decimal=".") > 1
+
+
+@pytest.mark.parametrize("depth", [0, 2])
+@pytest.mark.parametrize("twin", ["other", "uri"])
+def test_rare_keys_are_renamed_only_where_they_were_seen(depth, twin, compare, monkeypatch):
+    """The keys are searched for, in the line or in their object, or else the line is parsed."""
+    monkeypatch.setattr("uecp_pyomo.traces.batches.json_patterns._MOST_KEYS", 0)
+    monkeypatch.setattr("uecp_pyomo.traces.formats.named._RENEWED", 2)
+    monkeypatch.setattr("uecp_pyomo.traces.formats.named._RECENT", 10)
+    monkeypatch.setattr(paths, "_WORTH_A_RETRY", math.inf)
+    rng = random.Random(0)
+
+    def line(k):
+        request = {"uri": f'/{k % 7}"X-3":', f"X-{k % 23}": "1"}
+        record = {"ts": k, "request": request, "origin": {twin: "a", "server": {"name": "b"}}}
+        if k > 1400:  # A key that told nothing in one object tells the cache's answer in another.
+            record["origin"]["X-3"] = rng.choice(["HIT", "MISS"])
+        for _ in range(depth):
+            record["origin"]["server"] = {"inner": record["origin"]["server"]}
+        return json.dumps(record)
+
+    text = "\n".join(map(line, range(1500)))
+    assert compare(text.encode()) > 0.8
+    assert read_trace(io.StringIO(text)).readings[0].columns["cache"] == "origin.X-3"
+    for _ in range(ROUNDS):
+        compare(damaged(text[-20_000:], rng))
 
 
 @pytest.mark.parametrize("first", ['{"uri": "/a"}', "null", "{}"])

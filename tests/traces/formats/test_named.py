@@ -55,6 +55,7 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr("uecp_pyomo.traces.streams.text.BLOCK", 6000)
     monkeypatch.setattr("uecp_pyomo.traces.streams.text._SAMPLE", 10)
     monkeypatch.setattr("uecp_pyomo.traces.streams.text.Block.spread.__defaults__", (5,))
+    monkeypatch.setattr("uecp_pyomo.traces.formats.named._RENEWED", 2)
 
 
 @pytest.mark.parametrize("name", WRITERS)

@@ -5,6 +5,7 @@ import codecs
 import pytest
 
 from uecp_pyomo import InputError
+from uecp_pyomo.traces.streams.text import Block
 
 NAMES = ["combined.log", "iis.log", "squid.log", "caddy.jsonl", "requests.csv", "counts-wide.csv"]
 SAVED = {
@@ -75,3 +76,14 @@ def test_padding_costs_no_line(name, length, inputs, read, assert_sample, monkey
         trace = read(form, strict=True, max_line=5000)
         assert_sample(trace)
         assert trace.readings[0].lines == text.count("\n")
+
+
+@pytest.mark.parametrize("padding", range(8))
+def test_a_block_finds_its_lines_wherever_they_end(padding, monkeypatch):
+    monkeypatch.setattr("uecp_pyomo.traces.streams.text._IN_CACHE", 64)
+    lines = ["x" * padding, *("é" * (k * k % 11) for k in range(200))]
+    block = Block.of(5, lines)
+    assert block.numbers == range(5, 206)
+    assert block.at(range(1, 201)) == lines[1:]
+    assert (block.after(7).numbers, block.after(7).lines()) == (range(12, 206), lines[7:])
+    assert not block.after(300).numbers

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 
 from uecp_pyomo.cli.flags.common import switch
 from uecp_pyomo.cli.printing.terminal import note, only_results_on_stdout
+from uecp_pyomo.runtime.interrupts import until_interrupted
 
 _Debug = Annotated[bool, switch("--debug", "Show the traceback of an error.")]
 
@@ -35,12 +36,11 @@ def flattened(command: Callable[..., None]) -> Callable[..., None]:
             name: group(**{field.name: values.pop(field.name) for field in fields(group)})
             for name, group in groups.items()
         }
-        try:
-            with only_results_on_stdout():
-                command(**values, **made)
-        except KeyboardInterrupt:  # Typer would end the run without a word.
+        with until_interrupted() as interrupted, only_results_on_stdout():
+            command(**values, **made)
+        if interrupted.is_set():  # Typer would end the run without a word.
             note("Interrupted.")
-            raise
+            raise KeyboardInterrupt
 
     vars(run)["__signature__"] = inspect.Signature([p.replace(kind=keyword) for p in parameters])
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from uecp_pyomo.problem import Instance, parse_size
 from uecp_pyomo.replay.requests import requests_of
 from uecp_pyomo.runtime import DataFrame, Faults, InputError
+from uecp_pyomo.runtime.interrupts import until_interrupted
 from uecp_pyomo.studies.arguments import Progress, check_options
 from uecp_pyomo.studies.curves.curve import Curve, Point
 from uecp_pyomo.studies.curves.sizing import smallest_row
@@ -196,7 +196,7 @@ def _smallest_rows(
 ) -> list[Row]:
     bases = {row["method"]: row["basis"] for row in rows}
     found = {m: {"method": m, "basis": basis, "status": INTERRUPTED} for m, basis in bases.items()}
-    with suppress(KeyboardInterrupt):
+    with until_interrupted():
         # The LRUs are quick, so Ctrl-C need not lose them.
         for method in sorted(bases, key=lambda method: bases[method] == HINDSIGHT):
             own = [row for row in rows if row["method"] == method]

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +12,7 @@ from uecp_pyomo.problem import Instance, Schedule
 from uecp_pyomo.replay.requests import requests_of
 from uecp_pyomo.replay.tally import costs_of, tally_schedule
 from uecp_pyomo.runtime import DataFrame, Floats, InputError
+from uecp_pyomo.runtime.interrupts import until_interrupted
 from uecp_pyomo.studies.arguments import Progress, check_options, checked_progress
 from uecp_pyomo.studies.entries import Choices, chosen_replays
 from uecp_pyomo.studies.planning.forecast import Forecaster
@@ -148,7 +148,7 @@ class Backtest:
             for name in ((OFFLINE, method) if self._course.requests else (method,))
         }
         tell = checked_progress(progress)
-        with suppress(KeyboardInterrupt):
+        with until_interrupted():
             self._keep(Track(NO_CACHE, tally_schedule(self.tested, Schedule()), 0))
             for replay in replays:
                 self._keep(replayed_track(self._course, replay, options))

@@ -11,6 +11,7 @@ from uecp_pyomo.methods.solve import solve
 from uecp_pyomo.methods.warm_up import PLAIN
 from uecp_pyomo.problem import Instance, generate
 from uecp_pyomo.runtime import DataFrame, InputError
+from uecp_pyomo.runtime.interrupts import until_interrupted
 from uecp_pyomo.runtime.kernels.compiling import compile_all
 from uecp_pyomo.studies.arguments import Progress, check_options, checked_progress
 from uecp_pyomo.studies.entries import Choices, Entry, named_entries
@@ -71,7 +72,7 @@ def benchmark(
         (instance, name): {"status": INTERRUPTED} for instance in chosen for name in entries
     }
     offline_bounds: dict[str, float] = {}
-    with suppress(KeyboardInterrupt):
+    with until_interrupted():
         _warm_up(entries.values())
         done = 0
         for instance in chosen:

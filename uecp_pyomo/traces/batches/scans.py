@@ -41,14 +41,9 @@ def late_cells(lines: pl.Series, pattern: str, reach: int) -> pl.Series:
     return cells.fill_null("")
 
 
-def first_match(texts: pl.Series, pattern: str) -> pl.Series:
-    """Like ``extract(pattern, 0)``, but quicker, since it looks for no groups."""
-    return texts.str.extract_all(pattern).list.first()
-
-
 def _group_at_end(texts: pl.Series, pattern: str) -> pl.Series:
     """Finding a group takes longer than finding a match, so it is done once for each match."""
-    matches = first_match(texts, pattern)
+    matches = texts.str.extract(pattern, 0)
     distinct = matches.unique()
     return matches.replace_strict(distinct, distinct.str.extract(pattern), return_dtype=pl.String)
 
