@@ -215,12 +215,12 @@ def inspected(path, lines, package=ROOT):
 def against_previous(lines, folder, previous):
     """Checking the guesses against the whole file must cost next to nothing."""
     for kind, share in SHARES.items():
-        for count, rounds in ((int(share * lines), 3), (DAY_OF_A_SMALL_SITE, 5)):
+        for count, rounds in ((int(share * lines), 7), (DAY_OF_A_SMALL_SITE, 9)):
             path = made(folder, kind, count)
             times = [
                 [seconds(OURS, path, kind, p) for p in (ROOT, previous)] for _ in range(rounds)
             ]
-            yield f"{kind}, {count:,} lines, against previous", *np.min(times, axis=0), NOISE
+            yield f"{kind}, {count:,} lines, against previous", *median_pair(times), NOISE
     yield "a small file, against previous", *start_times(folder, previous), NOISE
 
 
@@ -228,7 +228,12 @@ def start_times(folder, other):
     """Of a whole run on a small file: ours, and that of another checkout."""
     path = made(folder, "combined", 1000)
     times = [[inspected(path, 1000, p)[0] for p in (ROOT, other)] for _ in range(15)]
-    return np.min(times, axis=0)
+    return median_pair(times)
+
+
+def median_pair(times):
+    """Each pair ran back to back. Two best times might come from different spells of load."""
+    return sorted(times, key=lambda pair: pair[0] / pair[1])[len(times) // 2]
 
 
 def measure(case, lines, folder, earlier):
@@ -246,10 +251,10 @@ def measure(case, lines, folder, earlier):
         times = seconds(ours, path, case), seconds(OURS, path, case, earlier)
         return [(f"{case}, against earlier", *times, 0.2)]
     # In turns, so that a slow spell of the machine falls on both.
-    times = [[seconds(code, path, case) for code in (ours, PEERS[case])] for _ in range(3)]
+    times = [[seconds(code, path, case) for code in (ours, PEERS[case])] for _ in range(5)]
     peer = "pandas" if case == "csv" else "Polars"
     limit = 1 if case == "csv" else 2
-    return [(f"{case}, against {peer}", *np.min(times, axis=0), limit)]
+    return [(f"{case}, against {peer}", *median_pair(times), limit)]
 
 
 def main():

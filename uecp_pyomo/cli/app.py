@@ -1,6 +1,5 @@
 """The list of commands, and the one place where errors become messages and exit statuses."""
 
-import gc
 import logging
 import os
 import sys
@@ -18,6 +17,7 @@ from uecp_pyomo.cli.flags.help import Command, Group
 from uecp_pyomo.cli.printing.terminal import note
 from uecp_pyomo.cli.rehearsals import STUDIES
 from uecp_pyomo.runtime import InputError, SolverError, notices
+from uecp_pyomo.runtime.garbage import loading_for_good
 from uecp_pyomo.runtime.interrupts import TERMINATED, interrupt_at_sigterm
 from uecp_pyomo.runtime.kernels.compiling import Work, using_kernels
 
@@ -76,13 +76,8 @@ def build(only: str | None = None) -> typer.Typer:
 
 
 def _built_for_good(only: str) -> typer.Typer:
-    """Modules live as long as the process. Searching them for garbage slows its start and end."""
-    gc.disable()
-    try:
+    with loading_for_good():
         return build(only)
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def _run(arguments: list[str], application: Callable[[str], typer.Typer] = build) -> int:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from uecp_pyomo.problem import parse_size
 from uecp_pyomo.problem.labels import is_pandas
 from uecp_pyomo.runtime import DataFrame, InputError
+from uecp_pyomo.runtime.garbage import sweeping_only_new_objects
 from uecp_pyomo.traces.account import Account, Unrecognised
 from uecp_pyomo.traces.assemble import assemble
 from uecp_pyomo.traces.changes import Changes, listed_changes
@@ -164,7 +165,8 @@ def read_trace(
     )
     parse_window(since, until, options.zone)  # A slip here should not cost a long read.
     reading = _Reading(options, max_size, progress)
-    parts = [part for file in _each(files) for part in reading.of(file)]
+    with sweeping_only_new_objects():
+        parts = [part for file in _each(files) for part in reading.of(file)]
     dated = all(part.clock == "utc" for part in parts)
     trace = assemble(parts, reading.shared.ids, parse_window(since, until, options.zone, dated))
     hosts = reading.shared.ids.hosts

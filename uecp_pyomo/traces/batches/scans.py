@@ -43,7 +43,7 @@ def late_cells(lines: pl.Series, pattern: str, reach: int) -> pl.Series:
 
 def _group_at_end(texts: pl.Series, pattern: str) -> pl.Series:
     """Finding a group takes longer than finding a match, so it is done once for each match."""
-    matches = texts.str.extract(pattern, 0)
+    matches = texts.str.extract(re.sub(r"\(\?P<\w+>", "(?:", pattern), 0)
     distinct = matches.unique()
     return matches.replace_strict(distinct, distinct.str.extract(pattern), return_dtype=pl.String)
 

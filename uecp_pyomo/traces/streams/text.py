@@ -196,7 +196,8 @@ def _sparse_places(flags: Flags) -> Ints:
     words = flags.view(np.uint64)
     some = np.flatnonzero(words != 0)
     within = np.flatnonzero(words[some].view(bool))
-    return some[within >> 3] * 8 + (within & 7)
+    places: Ints = some[within >> 3] * 8 + (within & 7)
+    return places
 
 
 def _with_line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:
