@@ -85,5 +85,6 @@ def test_a_block_finds_its_lines_wherever_they_end(padding, monkeypatch):
     block = Block.of(5, lines)
     assert block.numbers == range(5, 206)
     assert block.at(range(1, 201)) == lines[1:]
+    assert block.at(range(200, -1, -1)) == lines[::-1]
     assert (block.after(7).numbers, block.after(7).lines()) == (range(12, 206), lines[7:])
     assert not block.after(300).numbers

@@ -1,7 +1,7 @@
 """Splitting a block of JSON lines into columns, with Polars. Importing this module imports it.
 
 Polars passes over the keys that it is not asked for. So a line is only taken if it is shown to have
-no key but those of the block's sample, and values that Python would spell in the same way. Lines
+no key but those that Python has seen, and values that Python would spell in the same way. Lines
 that differ from the sample's usual one only in their values are cut at their quotes. The others are
 matched against a pattern of the known keys. The wanted keys are then searched for, which is quicker
 than parsing. Only where that could find another key is the line parsed.
@@ -54,12 +54,14 @@ def json_lines(
             tables.append(table)
     if tables and len(tables[0]) == len(block.numbers):
         return tables[0]
-    lines = _left_by(tables, lines_of(block))
+    lines = _without(lines_of(block), tables[0]) if tables else lines_of(block)
     keys = Keys(paths, columns, ignored)
     if _can_search(keys):
         tables.append(_searched(_with_known_keys(lines, keys, strict=True), keys))
-        lines = _left_by(tables[-1:], lines)
-    if len(lines) and len(lines := _with_known_keys(lines, keys, strict=False)):
+        lines = _without(lines, tables[-1])
+    if len(lines):
+        lines = _with_known_keys(lines, keys, strict=False)
+    if len(lines):
         whole = len(lines) == len(block.numbers)
         data = block.data if whole else lines["line"].str.join("\n").item().encode()
         if (table := attempt(lambda: _parsed(data, columns))) is not None:
@@ -67,13 +69,10 @@ def json_lines(
     return pl.concat(tables, how="diagonal") if tables else pl.DataFrame()
 
 
-def _left_by(tables: list[pl.DataFrame], lines: pl.DataFrame) -> pl.DataFrame:
-    for table in tables:
-        whole = len(table) == len(lines)
-        lines = (
-            lines.clear() if whole else lines.filter(~lines["row"].is_in(table["row"].implode()))
-        )
-    return lines
+def _without(lines: pl.DataFrame, taken: pl.DataFrame) -> pl.DataFrame:
+    if len(taken) == len(lines):
+        return lines.clear()
+    return lines.filter(~pl.col("row").is_in(taken["row"].implode()))
 
 
 def _with_known_keys(lines: pl.DataFrame, keys: Keys, strict: bool) -> pl.DataFrame:

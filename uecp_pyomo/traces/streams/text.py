@@ -58,8 +58,8 @@ class Block:
         return [self.data[start : self.data.index(b"\n", start)].decode() for start in starts]
 
     def at(self, positions: Sequence[int]) -> list[str]:
-        """The lines at these positions, which are in order."""
-        if len(positions) == len(self.numbers):
+        """The lines at these positions."""
+        if positions == range(len(self.numbers)):
             return self.lines()
         if not positions:
             return []
