@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from datetime import UTC
 from functools import cached_property
 from itertools import zip_longest
@@ -46,6 +46,7 @@ class Sample:
         self.rows = rows
         self.leading = leading or rows
         self.population = population or len(rows)
+        self._columns: list[Sequence[str]] = []
         self._cells: dict[int, list[str]] = {}
         self._values: dict[int, list[str]] = {}
         self._quantiles: dict[int, Counter[str]] = {}
@@ -53,8 +54,7 @@ class Sample:
     def cells(self, column: int) -> list[str]:
         """One for each row."""
         if column not in self._cells:
-            found = self._columns[column] if column < len(self._columns) else [""] * len(self.rows)
-            self._cells[column] = list(map(str.strip, found))
+            self._cells[column] = list(map(str.strip, self._column(column)))
         return self._cells[column]
 
     def values(self, column: int) -> list[str]:
@@ -80,9 +80,15 @@ class Sample:
         known = {cell: _bytes(cell) for cell in set(self.cells(column))}
         return [known[cell] for cell in self.cells(column)]
 
+    def _column(self, column: int) -> Sequence[str]:
+        """Rows are turned only as far as is asked, since a damaged one may have very many cells."""
+        while len(self._columns) <= column:
+            self._columns.append(next(self._later_columns, ()) or [""] * len(self.rows))
+        return self._columns[column]
+
     @cached_property
-    def _columns(self) -> list[tuple[str, ...]]:
-        return list(zip_longest(*self.rows, fillvalue=""))
+    def _later_columns(self) -> Iterator[Sequence[str]]:
+        return zip_longest(*self.rows, fillvalue="")
 
 
 class CommonValues(Sample):
