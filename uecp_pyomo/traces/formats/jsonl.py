@@ -16,6 +16,7 @@ from uecp_pyomo.traces.formats.lines import parsed
 from uecp_pyomo.traces.formats.named import (
     Fields,
     Number,
+    Parsed,
     Plan,
     Record,
     flattened,
@@ -75,7 +76,7 @@ def batches(text: Text) -> Iterator[tuple[list[int], list[Flat]]]:
         yield kept, list(map(flattened, records))
 
 
-def _scan(block: Block, sample: list[tuple[str, Record]], plan: Plan) -> Scanned:
+def _scan(block: Block, sample: list[Parsed], plan: Plan) -> Scanned:
     from uecp_pyomo.traces.batches.json_patterns import Wanted
     from uecp_pyomo.traces.batches.json_scan import json_lines
 

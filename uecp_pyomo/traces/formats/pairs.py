@@ -6,7 +6,7 @@ from collections import Counter
 from uecp_pyomo.traces.batches.paths import Scanned
 from uecp_pyomo.traces.collector import Collector
 from uecp_pyomo.traces.columns.headings import usual_columns
-from uecp_pyomo.traces.formats.named import Plan, Record, read_named
+from uecp_pyomo.traces.formats.named import Parsed, Plan, Record, read_named
 from uecp_pyomo.traces.streams.text import Block, Text
 from uecp_pyomo.traces.streams.wrappers import STAMP
 
@@ -30,7 +30,7 @@ def read(text: Text, sink: Collector) -> None:
     labelled = sum("\t" in line for line in text.sample) > len(text.sample) / 2
     text.account.format = "ltsv" if labelled else "logfmt"
 
-    def scan(block: Block, sample: list[tuple[str, Record]], plan: Plan) -> Scanned:
+    def scan(block: Block, sample: list[Parsed], plan: Plan) -> Scanned:
         """The lines whose names come in one of the usual orders."""
         from uecp_pyomo.traces.batches.scans import lines_of, matching, unquoted
 

@@ -69,9 +69,7 @@ class Block:
 
     def counts(self, character: str) -> Ints:
         """How often a character of ASCII stands on each line."""
-        pieces = _matches(self.data, character)
-        places = np.concatenate([begin + np.flatnonzero(flags) for begin, flags in pieces])
-        return np.diff(np.searchsorted(places, self._starts))
+        return np.diff(np.searchsorted(self._places(character, np.flatnonzero), self._starts))
 
     def after(self, count: int) -> "Block":
         count = min(count, len(self.numbers))
@@ -80,8 +78,11 @@ class Block:
     @cached_property
     def _starts(self) -> Ints:
         """Where each line begins, and where the next block would."""
-        pieces = _matches(self.data, "\n")
-        return np.concatenate([[0], *(begin + 1 + _sparse_places(f) for begin, f in pieces)])
+        return np.append(0, self._places("\n", _sparse_places) + 1)
+
+    def _places(self, character: str, find: Callable[[Flags], Ints]) -> Ints:
+        pieces = _matches(self.data, character)
+        return np.concatenate([begin + find(flags) for begin, flags in pieces])
 
 
 class Text:
